@@ -1,0 +1,67 @@
+#include "base/memory.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+void *allocate(size_t count, size_t size)
+{
+    void *items = calloc(MAX(count, 1), size);
+    if (!items)
+        abort();
+    return items;
+}
+
+void *duplicate(const void *items, size_t count, size_t size)
+{
+    void *copy = allocate(count, size);
+    return count ? memcpy(copy, items, count * size) : copy;
+}
+
+void *reserve(void *items, size_t *capacity, size_t count, size_t size)
+{
+    if (items && count <= *capacity)
+        return items;
+    *capacity = MAX(MAX(count, 1), *capacity + *capacity / 2);
+    items = realloc(items, *capacity * size);
+    if (!items)
+        abort();
+    return items;
+}
+
+static double number_in_file(const char *path)
+{
+    char line[64];
+    FILE *file = fopen(path, "r");
+    if (!file)
+        return INFINITY;
+    const double value = fgets(line, sizeof line, file) ? strtod(line, NULL) : 0;
+    fclose(file);
+    return value > 0 ? value : INFINITY;
+}
+
+double node_memory(void)
+{
+    const double physical = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+    return fmin(physical, fmin(number_in_file("/sys/fs/cgroup/memory.max"),
+                               number_in_file("/sys/fs/cgroup/memory/memory.limit_in_bytes")));
+}
+
+double process_memory_limit(void)
+{
+    struct rlimit limit;
+    return getrlimit(RLIMIT_AS, &limit) || limit.rlim_cur == RLIM_INFINITY ? INFINITY : (double)limit.rlim_cur;
+}
+
+double peak_memory(void)
+{
+    struct rusage usage;
+    return getrusage(RUSAGE_SELF, &usage) ? 0 : 1024 * (double)usage.ru_maxrss;
+}
+
+void free_all(void *const *pointers, size_t count)
+{
+    for (size_t n = 0; n < count; n++)
+        free(pointers[n]);
+}

@@ -1,0 +1,210 @@
+#include "base/text.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <iconv.h>
+#include <locale.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <strings.h>
+#include <sys/stat.h>
+
+#include "base/memory.h"
+
+char *text_copy(const char *text)
+{
+    return COPY(char, text, strlen(text) + 1);
+}
+
+char *text_format(const char *format, ...)
+{
+    va_list arguments;
+    char *text;
+    va_start(arguments, format);
+    const int length = vasprintf(&text, format, arguments);
+    va_end(arguments);
+    if (length < 0)
+        abort();
+    return text;
+}
+
+char *read_bytes(const char *path, size_t limit, size_t *size, Error *error)
+{
+    const Place place = {.origin = path};
+    FILE *file = strcmp(path, "-") == 0 ? stdin : fopen(path, "rb");
+    if (!file) {
+        error_at(error, place, "cannot open the file: %s", strerror(errno));
+        return NULL;
+    }
+    struct stat status;
+    bool too_large = fstat(fileno(file), &status) == 0 && (size_t)status.st_size > limit;
+    LIST(char) bytes = {0};
+    RESERVE(bytes, 1);
+    while (!too_large && !feof(file) && !ferror(file)) {
+        RESERVE(bytes, bytes.count + 65537);
+        bytes.count += fread(bytes.items + bytes.count, 1, 65536, file);
+        too_large = bytes.count > limit;
+    }
+    if (too_large)
+        error_at(error, place, "the file is larger than the limit of %zu MiB", limit >> 20);
+    else if (ferror(file))
+        error_at(error, place, "cannot read the file: %s", strerror(errno));
+    if (file != stdin)
+        fclose(file);
+    if (failed(error)) {
+        free(bytes.items);
+        return NULL;
+    }
+    bytes.items[bytes.count] = 0;
+    *size = bytes.count;
+    return bytes.items;
+}
+
+/* NULL if the bytes are not valid in that encoding. */
+static char *convert(const char *encoding, const char *bytes, size_t size, size_t *length)
+{
+    iconv_t converter = iconv_open("UTF-8", encoding);
+    if (converter == (iconv_t)-1)
+        return NULL;
+    size_t room = 3 * size;
+    char *text = NEW(char, room + 1), *in = (char *)bytes, *out = text;
+    const bool valid = iconv(converter, &in, &size, &out, &room) != (size_t)-1;
+    iconv_close(converter);
+    *length = (size_t)(out - text);
+    if (valid)
+        return text;
+    free(text);
+    return NULL;
+}
+
+/* Input starts with an ASCII character, so its zero bytes tell the encoding even without a mark. */
+static const char *wide_encoding(const unsigned char *b, size_t size)
+{
+    if (size >= 4 && !b[2] && !b[3] && (b[0] == 0xff || !b[1]))
+        return "UTF-32LE";
+    if (size >= 4 && !b[0] && !b[1])
+        return "UTF-32BE";
+    if (size >= 2 && ((b[0] == 0xff && b[1] == 0xfe) || !b[1]))
+        return "UTF-16LE";
+    if (size >= 2 && ((b[0] == 0xfe && b[1] == 0xff) || !b[0]))
+        return "UTF-16BE";
+    return NULL;
+}
+
+/* Drops byte-order marks and a final Ctrl-Z, and turns CR, CRLF and no-break spaces into LF and spaces. */
+static void tidy(char *text)
+{
+    char *out = text;
+    for (const char *in = text; *in; in++) {
+        if (strncmp(in, "\xef\xbb\xbf", 3) == 0) {
+            in += 2;
+        } else if (strncmp(in, "\xc2\xa0", 2) == 0) {
+            *out++ = ' ';
+            in++;
+        } else if (*in == '\r') {
+            if (in[1] != '\n' && strncmp(in, "\r\r\n", 3) != 0)
+                *out++ = '\n';
+        } else if (*in != 0x1a || in[1]) {
+            *out++ = *in;
+        }
+    }
+    *out = 0;
+}
+
+char *text_decode(const char *bytes, size_t size, const char *origin, Error *error)
+{
+    const char *wide = wide_encoding((const unsigned char *)bytes, size);
+    const char *const narrow[] = {"UTF-8", "WINDOWS-1252", "ISO-8859-1"};
+    size_t length = 0;
+    char *text = wide ? convert(wide, bytes, size, &length) : NULL;
+    for (int n = 0; !wide && !text && n < LENGTH(narrow); n++)
+        text = convert(narrow[n], bytes, size, &length);
+    if (!text || strlen(text) != length) {
+        error_at(error, (Place){.origin = origin}, "this is not a text file");
+        free(text);
+        return NULL;
+    }
+    tidy(text);
+    return text;
+}
+
+size_t text_number(const char *text, double *value)
+{
+    static const char digits[] = "0123456789";
+    const size_t whole = strspn(text, digits);
+    const size_t fraction = text[whole] == '.' && text[whole + 1] != '.' ? 1 + strspn(text + whole + 1, digits) : 0;
+    size_t length = whole + fraction;
+    if (whole == 0 && fraction <= 1)
+        return 0;
+    if (text[length] == 'e' || text[length] == 'E') {
+        const size_t sign = text[length + 1] == '+' || text[length + 1] == '-';
+        const size_t exponent = strspn(text + length + 1 + sign, digits);
+        length += exponent ? 1 + sign + exponent : 0;
+    }
+    char copy[400];
+    if (length >= sizeof copy)
+        return 0;
+    memcpy(copy, text, length);
+    copy[length] = 0;
+    locale_t plain = newlocale(LC_ALL_MASK, "C", NULL);
+    *value = strtod_l(copy, NULL, plain);
+    freelocale(plain);
+    return length;
+}
+
+int word_index(const char *word, const char *const *words)
+{
+    for (int n = 0; words[n]; n++)
+        if (strcasecmp(word, words[n]) == 0)
+            return n;
+    return -1;
+}
+
+/* Insertions, deletions, substitutions and swaps of neighbours, on the first 31 letters. */
+static int edit_distance(const char *a, const char *b)
+{
+    enum { MOST = 31 };
+    const int m = (int)strnlen(a, MOST), n = (int)strnlen(b, MOST);
+    int cost[MOST + 1][MOST + 1] = {{0}};
+    for (int i = 0; i <= m; i++)
+        for (int j = 0; j <= n; j++) {
+            if (i == 0 || j == 0) {
+                cost[i][j] = i + j;
+                continue;
+            }
+            const int differs = tolower((unsigned char)a[i - 1]) != tolower((unsigned char)b[j - 1]);
+            cost[i][j] = MIN(MIN(cost[i - 1][j], cost[i][j - 1]) + 1, cost[i - 1][j - 1] + differs);
+            if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1])
+                cost[i][j] = MIN(cost[i][j], cost[i - 2][j - 2] + 1);
+        }
+    return cost[m][n];
+}
+
+const char *nearest_word(const char *word, const char *const *words)
+{
+    const size_t length = strlen(word);
+    const char *nearest = NULL;
+    int least = 2 + (int)MIN(length / 4, 2);
+    for (int n = 0; words[n]; n++) {
+        const bool starts = length >= 3 && strncasecmp(word, words[n], length) == 0;
+        const int distance = starts ? 1 : edit_distance(word, words[n]);
+        if (distance < least && distance < (int)length) {
+            least = distance;
+            nearest = words[n];
+        }
+    }
+    return nearest;
+}
+
+const char *word_hint(const char *word, const char *const *words, char *hint, size_t size)
+{
+    const char *nearest = nearest_word(word, words);
+    if (nearest) {
+        snprintf(hint, size, "; did you mean '%s'?", nearest);
+        return hint;
+    }
+    size_t used = 0;
+    for (int n = 0; words[n] && used < size; n++)
+        used += (size_t)snprintf(hint + used, size - used, "%s%s", n ? ", " : "\n  the choices are ", words[n]);
+    return hint;
+}

@@ -1,0 +1,277 @@
+#include "formula/function.h"
+
+#include <math.h>
+
+#include "base/random.h"
+
+enum { MAX_DEPTH = 1000, MAX_SIZE = 1000000, MAX_DEGREE = 64, BLOCK = 32 };
+
+const char *const builtin_names[] = {"sin",  "cos",  "tan",  "exp",  "log",  "sqrt", "abs", "sinh",
+                                     "cosh", "tanh", "asin", "acos", "atan", "erf",  NULL};
+
+static double sign(double x)
+{
+    return (x > 0) - (x < 0);
+}
+
+double builtin_apply(Builtin builtin, double x)
+{
+    static double (*const apply[])(double) = {sin,  cos,  tan,  exp,  log,  sqrt, fabs, sinh,
+                                              cosh, tanh, asin, acos, atan, erf,  sign};
+    return apply[builtin](x);
+}
+
+static Scaled constant(double value)
+{
+    return (Scaled){value, FUNCTION_ONE};
+}
+
+static Scaled times(double weight, Scaled a)
+{
+    return weight == 0 || a.weight == 0 ? constant(0) : (Scaled){weight * a.weight, a.id};
+}
+
+static bool same(const Function *f, const Function *g)
+{
+    return f->kind == g->kind && f->which == g->which && f->a.id == g->a.id && f->b.id == g->b.id &&
+           double_bits(f->a.weight) == double_bits(g->a.weight) &&
+           double_bits(f->b.weight) == double_bits(g->b.weight);
+}
+
+static int *find_slot(const Pool *pool, const Function *f)
+{
+    uint64_t hash = hash_mix((uint64_t)f->kind << 32 | (uint32_t)f->which, (uint64_t)f->a.id << 32 | (uint32_t)f->b.id);
+    hash = hash_mix(hash_mix(hash, double_bits(f->a.weight)), double_bits(f->b.weight));
+    for (;; hash++) {
+        int *slot = &pool->slots[hash & (pool->slot_count - 1)];
+        if (!*slot || same(pool_function(pool, *slot - 1), f))
+            return slot;
+    }
+}
+
+static void grow_slots(Pool *pool)
+{
+    free(pool->slots);
+    pool->slot_count = MAX(256, 2 * pool->slot_count);
+    pool->slots = NEW(int, pool->slot_count);
+    for (int id = 0; id < (int)pool->functions.count; id++)
+        *find_slot(pool, pool_function(pool, id)) = id + 1;
+}
+
+static int polynomial_degree(const Function *f, int a, int b)
+{
+    double degree = -1;
+    if (f->kind == KIND_SUM && a >= 0 && b >= 0)
+        degree = MAX(a, b);
+    else if (f->kind == KIND_PRODUCT && a >= 0 && b >= 0)
+        degree = a + b;
+    else if (f->kind == KIND_POWER && a >= 0 && f->b.weight > 0 && f->b.weight == floor(f->b.weight))
+        degree = a * f->b.weight;
+    return degree <= MAX_DEGREE ? (int)degree : -1;
+}
+
+static Scaled intern(Pool *pool, Function f)
+{
+    if (2 * pool->functions.count >= pool->slot_count)
+        grow_slots(pool);
+    int *slot = find_slot(pool, &f);
+    if (!*slot) {
+        const Function *a = pool_function(pool, f.a.id), *b = pool_function(pool, f.b.id);
+        f.degree = polynomial_degree(&f, a->degree, b->degree);
+        f.depth = 1 + MAX(a->depth, b->depth);
+        f.size = 1 + a->size + b->size;
+        f.derivative.id = -1;
+        if (f.depth > MAX_DEPTH || f.size > MAX_SIZE || (double)pool->functions.count > pool->link_limit) {
+            pool->exceeded = "the size of a function of one coordinate";
+            return constant(0);
+        }
+        PUSH(pool->functions, f);
+        *slot = (int)pool->functions.count;
+    }
+    return (Scaled){1, *slot - 1};
+}
+
+Pool *pool_create(int dimension)
+{
+    Pool *pool = NEW(Pool, 1);
+    PUSH(pool->functions, (Function){.kind = KIND_ONE, .derivative = constant(0)});
+    PUSH(pool->functions, (Function){.kind = KIND_X, .degree = 1, .size = 1, .derivative = constant(1)});
+    pool->link_limit = 2e6 + 100.0 * dimension;
+    pool->work_limit = 2e8 + 5000.0 * dimension;
+    return pool;
+}
+
+void pool_destroy(Pool *pool)
+{
+    if (!pool)
+        return;
+    free(pool->functions.items);
+    free(pool->slots);
+    free(pool);
+}
+
+Scaled function_add(Pool *pool, Scaled a, Scaled b)
+{
+    if (a.weight == 0 || b.weight == 0)
+        return a.weight == 0 ? b : a;
+    if (a.id == b.id)
+        return times(a.weight + b.weight, (Scaled){1, a.id});
+    return intern(pool, (Function){.kind = KIND_SUM, .a = a.id < b.id ? a : b, .b = a.id < b.id ? b : a});
+}
+
+/* The base of a positive whole power, so that x² x and x x² become the same x³. */
+static int whole_base(const Pool *pool, int id, double *exponent)
+{
+    const Function *f = pool_function(pool, id);
+    const bool whole = f->kind == KIND_POWER && f->b.weight > 0 && f->b.weight == floor(f->b.weight);
+    *exponent = whole ? f->b.weight : 1;
+    return whole ? f->a.id : id;
+}
+
+Scaled function_multiply(Pool *pool, Scaled a, Scaled b)
+{
+    if (a.id == FUNCTION_ONE || b.id == FUNCTION_ONE)
+        return a.id == FUNCTION_ONE ? times(a.weight, b) : times(b.weight, a);
+    double m, n;
+    const int base = whole_base(pool, a.id, &m);
+    if (base == whole_base(pool, b.id, &n))
+        return times(a.weight * b.weight, function_power(pool, (Scaled){1, base}, m + n));
+    const Function product = {.kind = KIND_PRODUCT, .a = {1, MIN(a.id, b.id)}, .b = {1, MAX(a.id, b.id)}};
+    return times(a.weight * b.weight, intern(pool, product));
+}
+
+Scaled function_power(Pool *pool, Scaled a, double exponent)
+{
+    if (a.id == FUNCTION_ONE || exponent == 0)
+        return constant(pow(a.weight, exponent));
+    if (exponent == 1)
+        return a;
+    const bool whole = exponent == floor(exponent);
+    const Function power = {.kind = KIND_POWER, .a = {whole ? 1 : a.weight, a.id}, .b = constant(exponent)};
+    return times(whole ? pow(a.weight, exponent) : 1, intern(pool, power));
+}
+
+Scaled function_call(Pool *pool, Builtin builtin, Scaled a)
+{
+    if (a.id == FUNCTION_ONE)
+        return constant(builtin_apply(builtin, a.weight));
+    return intern(pool, (Function){.kind = KIND_CALL, .which = (int)builtin, .a = a});
+}
+
+Scaled function_table(Pool *pool, int column, int order)
+{
+    return intern(pool, (Function){.kind = KIND_TABLE, .which = column, .b = constant(order)});
+}
+
+/* f′(a) for a built-in f. */
+static Scaled outer_derivative(Pool *pool, Builtin builtin, Scaled a)
+{
+    const Scaled square = function_power(pool, a, 2), one = constant(1);
+    switch (builtin) {
+    case SIN: return function_call(pool, COS, a);
+    case COS: return times(-1, function_call(pool, SIN, a));
+    case TAN: return function_power(pool, function_call(pool, COS, a), -2);
+    case EXP: return function_call(pool, EXP, a);
+    case LOG: return function_power(pool, a, -1);
+    case SQRT: return times(0.5, function_power(pool, a, -0.5));
+    case ABS: return function_call(pool, SIGN, a);
+    case SINH: return function_call(pool, COSH, a);
+    case COSH: return function_call(pool, SINH, a);
+    case TANH: return function_power(pool, function_call(pool, COSH, a), -2);
+    case ASIN: return function_power(pool, function_add(pool, one, times(-1, square)), -0.5);
+    case ACOS: return times(-1, outer_derivative(pool, ASIN, a));
+    case ATAN: return function_power(pool, function_add(pool, one, square), -1);
+    case ERF: return times(M_2_SQRTPI, function_call(pool, EXP, times(-1, square)));
+    default: return constant(0);
+    }
+}
+
+static Scaled differentiate(Pool *pool, Function f)
+{
+    if (f.kind == KIND_TABLE)
+        return function_table(pool, f.which, (int)f.b.weight + 1);
+    const Scaled da = function_derivative(pool, f.a, 1), db = function_derivative(pool, f.b, 1);
+    if (f.kind == KIND_SUM)
+        return function_add(pool, da, db);
+    if (f.kind == KIND_PRODUCT) {
+        const Scaled first = function_multiply(pool, da, f.b);
+        return function_add(pool, first, function_multiply(pool, f.a, db));
+    }
+    if (f.kind == KIND_POWER)
+        return function_multiply(pool, times(f.b.weight, function_power(pool, f.a, f.b.weight - 1)), da);
+    return function_multiply(pool, outer_derivative(pool, (Builtin)f.which, f.a), da);
+}
+
+Scaled function_derivative(Pool *pool, Scaled a, int order)
+{
+    for (; order > 0; order--) {
+        if (pool_function(pool, a.id)->derivative.id < 0) {
+            const Scaled derivative = differentiate(pool, *pool_function(pool, a.id));
+            pool->functions.items[a.id].derivative = derivative;
+        }
+        a = times(a.weight, pool_function(pool, a.id)->derivative);
+    }
+    return a;
+}
+
+static double combine(const Function *f, double a, double b)
+{
+    switch (f->kind) {
+    case KIND_SUM: return f->a.weight * a + f->b.weight * b;
+    /* Far out on an unbounded axis, a factor that has decayed to 0 wins over one that has overflowed. */
+    case KIND_PRODUCT: return (a == 0 && isinf(b)) || (b == 0 && isinf(a)) ? 0 : a * b;
+    case KIND_POWER: return f->b.weight == 2 ? a * a : pow(f->a.weight * a, f->b.weight);
+    default: return builtin_apply((Builtin)f->which, f->a.weight * a);
+    }
+}
+
+/* The values at points first .. first + count - 1, with count at most BLOCK. */
+static void block_values(const Pool *pool, int id, const Points *points, int first, int count, double *values)
+{
+    const Function *f = pool_function(pool, id);
+    if (f->kind == KIND_ONE || f->kind == KIND_X) {
+        for (int n = 0; n < count; n++)
+            values[n] = f->kind == KIND_X ? points->x[first + n] : 1;
+    } else if (f->kind == KIND_TABLE) {
+        const size_t column = (size_t)points->count * (size_t)(3 * f->which + (int)f->b.weight);
+        for (int n = 0; n < count; n++)
+            values[n] = points->table ? points->table[column + (size_t)(first + n)] : NAN;
+    } else {
+        double second[BLOCK];
+        block_values(pool, f->a.id, points, first, count, values);
+        block_values(pool, f->b.id, points, first, count, second);
+        for (int n = 0; n < count; n++)
+            values[n] = combine(f, values[n], second[n]);
+    }
+}
+
+void function_values(const Pool *pool, int id, Points points, double *values)
+{
+    for (int first = 0; first < points.count; first += BLOCK)
+        block_values(pool, id, &points, first, MIN(BLOCK, points.count - first), values + first);
+}
+
+double function_value(const Pool *pool, Scaled f, double x)
+{
+    double value;
+    block_values(pool, f.id, &(Points){.count = 1, .x = &x}, 0, 1, &value);
+    return f.weight * value;
+}
+
+bool function_quadratic(const Pool *pool, Scaled g, double c[3])
+{
+    const Function *f = pool_function(pool, g.id);
+    double a[3] = {0}, b[3] = {0};
+    if (f->degree < 0 || f->degree > 2)
+        return false;
+    if (g.id == FUNCTION_ONE || g.id == FUNCTION_X) {
+        a[f->degree] = 1;
+    } else {
+        function_quadratic(pool, f->a, a);
+        function_quadratic(pool, f->kind == KIND_POWER ? f->a : f->b, b);
+    }
+    const double product[3] = {a[0] * b[0], a[0] * b[1] + a[1] * b[0], a[1] * b[1]};
+    for (int n = 0; n < 3; n++)
+        c[n] = g.weight * (f->kind == KIND_PRODUCT || f->kind == KIND_POWER ? product[n] : a[n] + b[n]);
+    return true;
+}

@@ -1,0 +1,210 @@
+#include "formula/interval.h"
+
+#include <math.h>
+
+/* Searches on unbounded intervals stop here; the rest is one last cell. */
+static const double FAR = 1e15;
+static const Interval EVERYTHING = {-INFINITY, INFINITY};
+
+static Interval hull(double a, double b)
+{
+    return isnan(a) || isnan(b) ? EVERYTHING : (Interval){fmin(a, b), fmax(a, b)};
+}
+
+static double product(double a, double b)
+{
+    return a == 0 || b == 0 ? 0 : a * b;
+}
+
+Interval interval_add(Interval a, Interval b)
+{
+    return hull(a.lower + b.lower, a.upper + b.upper);
+}
+
+Interval interval_scale(double weight, Interval a)
+{
+    return hull(product(weight, a.lower), product(weight, a.upper));
+}
+
+Interval interval_multiply(Interval a, Interval b)
+{
+    const Interval low = interval_scale(a.lower, b), high = interval_scale(a.upper, b);
+    return (Interval){fmin(low.lower, high.lower), fmax(low.upper, high.upper)};
+}
+
+static Interval magnitude(Interval a)
+{
+    const Interval ends = hull(fabs(a.lower), fabs(a.upper));
+    return (Interval){a.lower < 0 && a.upper > 0 ? 0 : ends.lower, ends.upper};
+}
+
+static Interval power(Interval a, double exponent)
+{
+    if (exponent != floor(exponent))
+        a = (Interval){fmax(a.lower, 0), fmax(a.upper, 0)};
+    else if (fmod(exponent, 2) == 0)
+        a = magnitude(a);
+    else if (exponent < 0 && a.lower < 0 && a.upper >= 0)
+        return a.upper > 0 ? EVERYTHING : (Interval){-INFINITY, pow(a.lower, exponent)};
+    return hull(pow(a.lower == 0 ? 0 : a.lower, exponent), pow(a.upper, exponent));
+}
+
+/* Whether a holds a point of phase + period × ℤ. */
+static bool meets(Interval a, double phase, double period)
+{
+    return !(ceil((a.lower - phase) / period) > floor((a.upper - phase) / period));
+}
+
+static Interval call(Builtin builtin, Interval a)
+{
+    if (builtin == ABS || builtin == COSH)
+        a = magnitude(a);
+    if (builtin == LOG || builtin == SQRT)
+        a = (Interval){fmax(a.lower, 0), fmax(a.upper, 0)};
+    if (builtin == TAN && meets(a, M_PI_2, M_PI))
+        return EVERYTHING;
+    Interval ends = hull(builtin_apply(builtin, a.lower), builtin_apply(builtin, a.upper));
+    if (builtin == SIN || builtin == COS) {
+        const double crest = builtin == SIN ? M_PI_2 : 0;
+        ends.upper = meets(a, crest, 2 * M_PI) ? 1 : ends.upper;
+        ends.lower = meets(a, crest + M_PI, 2 * M_PI) ? -1 : ends.lower;
+    }
+    return ends;
+}
+
+Interval function_enclose(const Pool *pool, Scaled g, Interval x)
+{
+    const Function *f = pool_function(pool, g.id);
+    if (f->kind == KIND_TABLE)
+        return EVERYTHING;
+    if (f->kind == KIND_ONE || f->kind == KIND_X)
+        return interval_scale(g.weight, f->kind == KIND_X ? x : (Interval){1, 1});
+    const Interval a = function_enclose(pool, f->a, x), b = function_enclose(pool, f->b, x);
+    switch (f->kind) {
+    case KIND_SUM: return interval_scale(g.weight, interval_add(a, b));
+    case KIND_PRODUCT: return interval_scale(g.weight, interval_multiply(a, b));
+    case KIND_POWER: return interval_scale(g.weight, power(a, f->b.weight));
+    default: return interval_scale(g.weight, call((Builtin)f->which, a));
+    }
+}
+
+/* Cells that span many orders of magnitude are split in the exponent. */
+static double middle(Interval x)
+{
+    if (x.upper - x.lower > 16 * (1 + magnitude(x).lower))
+        return sinh((asinh(x.lower) + asinh(x.upper)) / 2);
+    return x.lower + (x.upper - x.lower) / 2;
+}
+
+static Interval finite_part(Interval x)
+{
+    return (Interval){isinf(x.lower) ? fmin(-FAR, 2 * x.upper) : x.lower, isinf(x.upper) ? fmax(FAR, 2 * x.lower) : x.upper};
+}
+
+static void sample(const Pool *pool, Scaled f, double x, Minimum *minimum)
+{
+    const double value = function_value(pool, f, x);
+    if (value < minimum->value) {
+        minimum->value = value;
+        minimum->at = x;
+    }
+}
+
+static bool closed_form_minimum(const Pool *pool, Scaled f, Interval x, Minimum *minimum)
+{
+    double c[3];
+    if (!function_quadratic(pool, f, c))
+        return false;
+    if (c[2] > 0 || (c[2] == 0 && c[1] == 0)) {
+        sample(pool, f, fmin(fmax(c[2] > 0 ? -c[1] / (2 * c[2]) : 0, x.lower), x.upper), minimum);
+    } else if (isfinite(x.upper - x.lower)) {
+        sample(pool, f, x.lower, minimum);
+        sample(pool, f, x.upper, minimum);
+    } else {
+        return false;
+    }
+    minimum->bound = minimum->value;
+    return true;
+}
+
+Minimum function_minimum(const Pool *pool, Scaled f, Interval x)
+{
+    enum { CELLS = 400 };
+    const Interval finite = finite_part(x);
+    Minimum minimum = {INFINITY, INFINITY, middle(finite)};
+    if (closed_form_minimum(pool, f, x, &minimum))
+        return minimum;
+    Interval cells[CELLS] = {finite};
+    double bounds[CELLS] = {-INFINITY};
+    int count = 1, lowest = 0;
+    sample(pool, f, finite.lower, &minimum);
+    sample(pool, f, finite.upper, &minimum);
+    while (count < CELLS && bounds[lowest] < minimum.value - 1e-12 * fabs(minimum.value)) {
+        const double split = middle(cells[lowest]);
+        sample(pool, f, split, &minimum);
+        cells[count] = (Interval){split, cells[lowest].upper};
+        cells[lowest].upper = split;
+        bounds[lowest] = function_enclose(pool, f, cells[lowest]).lower;
+        bounds[count] = function_enclose(pool, f, cells[count]).lower;
+        count++;
+        for (int n = 0; n < count; n++)
+            lowest = bounds[n] < bounds[lowest] ? n : lowest;
+    }
+    minimum.bound = count > 1 ? fmin(bounds[lowest], minimum.value) : function_enclose(pool, f, finite).lower;
+    if (isinf(x.lower))
+        minimum.bound = fmin(minimum.bound, function_enclose(pool, f, (Interval){x.lower, finite.lower}).lower);
+    if (isinf(x.upper))
+        minimum.bound = fmin(minimum.bound, function_enclose(pool, f, (Interval){finite.upper, x.upper}).lower);
+    return minimum;
+}
+
+Interval function_range(const Pool *pool, Scaled f, Interval x)
+{
+    return (Interval){function_minimum(pool, f, x).bound, -function_minimum(pool, (Scaled){-f.weight, f.id}, x).bound};
+}
+
+typedef struct {
+    const Pool *pool;
+    Scaled f;
+    double level, inside;
+    int budget;
+} Sublevel;
+
+/* The point of {f ≤ level} between `outer` and `inner` that is nearest to `outer`, or NaN. */
+static double outermost(Sublevel *s, double outer, double inner)
+{
+    const Interval cell = hull(outer, inner);
+    if (function_enclose(s->pool, s->f, cell).lower > s->level)
+        return NAN;
+    if (function_value(s->pool, s->f, outer) <= s->level)
+        return outer;
+    const double split = middle(cell);
+    if (--s->budget < 0 || split <= cell.lower || split >= cell.upper)
+        return NAN;
+    if (cell.upper - cell.lower < 1e-3 * fabs(outer - s->inside) && function_value(s->pool, s->f, inner) <= s->level)
+        return split;
+    const double found = outermost(s, outer, split);
+    return isnan(found) ? outermost(s, split, inner) : found;
+}
+
+Interval function_sublevel(const Pool *pool, Scaled f, Interval x, double level, double inside)
+{
+    const Interval finite = finite_part(x);
+    const double lower = outermost(&(Sublevel){pool, f, level, inside, 2000}, finite.lower, inside);
+    const double upper = outermost(&(Sublevel){pool, f, level, inside, 2000}, finite.upper, inside);
+    return (Interval){lower == finite.lower ? x.lower : fmin(lower, inside), upper == finite.upper ? x.upper : fmax(upper, inside)};
+}
+
+bool function_has_kink(const Pool *pool, int id, Interval x)
+{
+    const Function *f = pool_function(pool, id);
+    if (f->degree >= 0 || f->kind == KIND_TABLE)
+        return false;
+    if (f->kind == KIND_CALL && f->which == ABS) {
+        const Interval range = function_range(pool, f->a, x);
+        const double rounding = 1e-14 * fmin(range.upper - range.lower, FAR);
+        if (range.lower < -rounding && range.upper > rounding)
+            return true;
+    }
+    return function_has_kink(pool, f->a.id, x) || function_has_kink(pool, f->b.id, x);
+}

@@ -1,0 +1,34 @@
+/* Interval arithmetic on functions of one coordinate. It sees what sampling can miss: a narrow peak,
+ * a distant well, the true minimum of a coefficient. Rounding is not directed. */
+#ifndef TNN_FORMULA_INTERVAL_H
+#define TNN_FORMULA_INTERVAL_H
+
+#include "formula/function.h"
+
+/* The ends may be infinite. */
+typedef struct {
+    double lower, upper;
+} Interval;
+
+Interval interval_add(Interval a, Interval b);
+Interval interval_multiply(Interval a, Interval b);
+Interval interval_scale(double weight, Interval a);
+
+/* An interval that holds every value of f on x. */
+Interval function_enclose(const Pool *pool, Scaled f, Interval x);
+
+typedef struct {
+    double bound; /* f is nowhere below this */
+    double value, at; /* the least value found, and where */
+} Minimum;
+
+/* By branch and bound, with a fixed budget. */
+Minimum function_minimum(const Pool *pool, Scaled f, Interval x);
+/* A tight enclosure, from the minima of f and −f. */
+Interval function_range(const Pool *pool, Scaled f, Interval x);
+/* The smallest interval that holds {f ≤ level}, given a point of that set. */
+Interval function_sublevel(const Pool *pool, Scaled f, Interval x, double level, double inside);
+/* Whether f takes the absolute value of something that changes sign inside x. */
+bool function_has_kink(const Pool *pool, int id, Interval x);
+
+#endif

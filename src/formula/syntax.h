@@ -1,0 +1,69 @@
+/* The formula language: text to syntax tree. */
+#ifndef TNN_FORMULA_SYNTAX_H
+#define TNN_FORMULA_SYNTAX_H
+
+#include "formula/function.h"
+
+enum { MAX_NESTING = 100, MAX_VARIABLES = 32, MAX_FORMULA_BYTES = 1 << 20 };
+
+/* A named number (no rows), list (no columns) or matrix, stored by rows. */
+typedef struct {
+    char *name;
+    int rows, columns;
+    double *values;
+} Constant;
+
+/* What a formula may name. */
+typedef struct {
+    int dimension; /* 0 while it is being read */
+    const Constant *constants;
+    int constant_count;
+    const char *variables[2]; /* such as i and j, or face and normal: they take the first slots */
+} Scope;
+
+typedef enum {
+    NODE_NUMBER,
+    NODE_VARIABLE,   /* which: its slot */
+    NODE_ELEMENT,    /* which: the constant. Operands: the indices. */
+    NODE_COORDINATE, /* operand: the index */
+    NODE_ADD,        /* any number of operands; `inverted` ones are subtracted */
+    NODE_MULTIPLY,   /* any number of operands; `inverted` ones divide */
+    NODE_POWER,
+    NODE_CALL,    /* which: the Builtin */
+    NODE_SUM,     /* which: the slot of its variable. Operands: see below. */
+    NODE_PRODUCT, /* the same */
+    NODE_IF,
+    NODE_COMPARE, /* which: the Comparison */
+    NODE_AND,
+    NODE_OR
+} NodeKind;
+
+enum { LOOP_FIRST, LOOP_LAST, LOOP_BODY, LOOP_EXCEPT };
+typedef enum { EQUAL, UNEQUAL, AT_MOST, AT_LEAST, LESS, GREATER } Comparison;
+
+typedef struct Node {
+    NodeKind kind;
+    int which;
+    bool inverted, has_x;
+    bool cached; /* `number` holds the value of a closed constant expression */
+    uint32_t uses; /* bit s: the variable in slot s occurs free */
+    int begin, end; /* in the text */
+    double number;
+    LIST(struct Node *) operands;
+} Node;
+
+typedef struct {
+    const char *text; /* borrowed */
+    Place place;
+    Scope scope;
+    Node *root;
+} Formula;
+
+bool formula_parse(Formula *formula, const char *text, Place place, Scope scope, Error *error);
+void formula_free(Formula *formula);
+/* Reports "'the node's text' cause", at the node's position. */
+void formula_refuse(const Formula *formula, const Node *node, Error *error, const char *cause);
+/* Whether the language has a meaning of its own for this name. */
+bool name_is_reserved(const char *name);
+
+#endif

@@ -1,0 +1,164 @@
+#include "problem/equation.h"
+
+static Chain derivative(int axis, double weight, int du, int dv)
+{
+    return chain_factor(axis, weight, (Factor){.du = (uint8_t)du, .dv = (uint8_t)dv});
+}
+
+/* Σ_{j ≥ first, j ≠ i} A_ij ∂_j, on u or on v. */
+static Chain matrix_row(Problem *problem, int i, int first, int du)
+{
+    const int d = problem->dimension;
+    ChainSum sum = {0};
+    for (int j = first; problem->diffusion.matrix && j < d; j++)
+        if (j != i)
+            sum_add(problem->pool, &sum, derivative(j, problem->diffusion.matrix[i * d + j], du, !du));
+    return sum_finish(problem->pool, &sum);
+}
+
+/* Σ A_ij ∂ᵢu ∂ⱼv if weak, else Σ A_ij ∂ᵢ∂ⱼu; both times the coefficient. */
+static Chain second_order(Problem *problem, bool weak)
+{
+    Pool *pool = problem->pool;
+    ChainSum sum = {0};
+    for (int i = 0; i < problem->dimension; i++) {
+        sum_add(pool, &sum, derivative(i, problem->diffusion.diagonal[i], weak ? 1 : 2, weak));
+        sum_add(pool, &sum, chain_multiply(pool, derivative(i, weak ? 1 : 2, !weak, weak), matrix_row(problem, i, i, 1)));
+        if (weak)
+            sum_add(pool, &sum, chain_multiply(pool, derivative(i, 1, 1, 0), matrix_row(problem, i, i, 0)));
+    }
+    return chain_multiply(pool, sum_finish(pool, &sum), chain_copy(&problem->diffusion.coefficient));
+}
+
+Chain gradient_form(Problem *problem)
+{
+    ChainSum sum = {0};
+    for (int i = 0; i < problem->dimension; i++)
+        sum_add(problem->pool, &sum, derivative(i, 1, 1, 1));
+    return sum_finish(problem->pool, &sum);
+}
+
+/* −div(A ∇u) + b u */
+static Chain strong_operator(Problem *problem)
+{
+    Pool *pool = problem->pool;
+    Chain divergence = second_order(problem, false);
+    if (problem->diffusion.coefficient.count) {
+        const Chain drift = chain_apply(pool, gradient_form(problem), chain_copy(&problem->diffusion.coefficient));
+        divergence = chain_add(pool, divergence, chain_transpose(drift));
+    }
+    return chain_add(pool, chain_scale(-1, divergence), chain_copy(&problem->potential));
+}
+
+typedef enum { ON_FACE, TIMES_ALPHA, CONORMAL } FaceTerm;
+
+static Chain sum_over_faces(Problem *problem, FaceKind kind, FaceTerm term)
+{
+    Pool *pool = problem->pool;
+    ChainSum sum = {0};
+    for (int i = 0; i < problem->dimension; i++)
+        for (int side = 0; side < 2; side++) {
+            const Face face = problem->axes[i].faces[side];
+            if (face.kind != kind)
+                continue;
+            Chain a = chain_constant(term == TIMES_ALPHA ? face.alpha : 1);
+            if (term == CONORMAL)
+                a = chain_add(pool, derivative(i, problem->diffusion.diagonal[i], 1, 0), matrix_row(problem, i, 0, 1));
+            sum_add(pool, &sum, chain_multiply(pool, a, chain_face(i, side, term == CONORMAL ? 2 * side - 1 : 1)));
+        }
+    return sum_finish(pool, &sum);
+}
+
+Chain face_restriction(Problem *problem, FaceKind kind)
+{
+    return sum_over_faces(problem, kind, ON_FACE);
+}
+
+/* A ∇u · n + α u */
+static Chain face_operator(Problem *problem, FaceKind kind)
+{
+    const Chain flux = chain_multiply(problem->pool, sum_over_faces(problem, kind, CONORMAL),
+                                      chain_copy(&problem->diffusion.coefficient));
+    return chain_add(problem->pool, flux, sum_over_faces(problem, kind, TIMES_ALPHA));
+}
+
+static bool constants_are_free(const Problem *problem)
+{
+    for (int face = 0; face < 2 * problem->dimension; face++) {
+        const Face *f = &problem->axes[face / 2].faces[face % 2];
+        TRY(f->kind != FACE_DIRICHLET && f->kind != FACE_NONE && f->alpha == 0);
+    }
+    return chain_is_zero(&problem->potential);
+}
+
+bool check_limits(const Problem *problem, Error *error)
+{
+    return !problem->pool->exceeded ||
+           REFUSE(error, problem_place(problem, ""), "the operator and the data together pass the limit on %s (see "
+                  "docs/input.md); use fewer different terms", problem->pool->exceeded);
+}
+
+/* Subtracts the lift from the data and sums the load. A smooth lift may be moved there in strong form. */
+static bool complete(Equation *e, Problem *problem, Error *error)
+{
+    Pool *pool = problem->pool;
+    for (Part *part = e->parts; part < e->parts + PART_COUNT; part++) {
+        part->data = chain_copy(&part->given);
+        if (!chain_is_zero(&e->lift))
+            part->data = chain_add(pool, part->data, chain_scale(-1, chain_apply(pool, chain_copy(&part->op), chain_copy(&e->lift))));
+        e->load = chain_add(pool, e->load, chain_copy(&part->data));
+    }
+    /* The folds read a constant from its link on the first axis. */
+    e->load = chain_extend(e->load, 1);
+    e->stiffness = chain_extend(e->stiffness, 1);
+    e->mass = chain_extend(chain_constant(1), 1);
+    return check_limits(problem, error);
+}
+
+static void set_operator(Equation *e, Problem *problem)
+{
+    Pool *pool = problem->pool;
+    pool->work = 0;
+    e->stiffness = chain_add(pool, second_order(problem, true), chain_copy(&problem->potential));
+    e->stiffness = chain_add(pool, e->stiffness, sum_over_faces(problem, FACE_ROBIN, TIMES_ALPHA));
+    e->parts[PART_BOX].op = strong_operator(problem);
+    e->parts[PART_NEUMANN].op = face_operator(problem, FACE_NEUMANN);
+    e->parts[PART_ROBIN].op = face_operator(problem, FACE_ROBIN);
+}
+
+bool equation_of_problem(Equation *e, Problem *problem, Chain lift, Error *error)
+{
+    *e = (Equation){.states = problem->states, .floating = !problem->states && constants_are_free(problem), .lift = lift};
+    set_operator(e, problem);
+    for (int part = 0; part < PART_COUNT; part++)
+        e->parts[part].given = chain_copy(part == PART_BOX ? &problem->source : &problem->face_data[part]);
+    e->seeds = chain_add(problem->pool, chain_copy(&problem->source), chain_copy(&lift));
+    return complete(e, problem, error);
+}
+
+bool equation_of_fit(Equation *e, Problem *problem, Error *error)
+{
+    *e = (Equation){.fit = true, .stiffness = face_restriction(problem, FACE_DIRICHLET)};
+    e->parts[PART_BOX] = (Part){.op = chain_copy(&e->stiffness), .given = chain_copy(&problem->face_data[FACE_DIRICHLET])};
+    e->seeds = chain_copy(&problem->dirichlet_terms);
+    return complete(e, problem, error);
+}
+
+bool equation_of_ground_state(Equation *e, Problem *problem, Error *error)
+{
+    *e = (Equation){.states = 1};
+    set_operator(e, problem);
+    return complete(e, problem, error);
+}
+
+void equation_free(Equation *e)
+{
+    Chain *chains[] = {&e->stiffness, &e->mass, &e->load, &e->lift, &e->seeds};
+    for (int n = 0; n < LENGTH(chains); n++)
+        chain_free(chains[n]);
+    for (Part *part = e->parts; part < e->parts + PART_COUNT; part++) {
+        chain_free(&part->op);
+        chain_free(&part->given);
+        chain_free(&part->data);
+    }
+}

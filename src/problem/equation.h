@@ -1,0 +1,40 @@
+/* What one network is trained on, as chains: a(Ψ, v) = (load, v), or a(Ψ, v) = λ (Ψ, v). */
+#ifndef TNN_PROBLEM_EQUATION_H
+#define TNN_PROBLEM_EQUATION_H
+
+#include "problem/problem.h"
+
+enum { PART_BOX = 0, PART_NEUMANN = FACE_NEUMANN, PART_ROBIN = FACE_ROBIN, PART_COUNT };
+
+/* The strong form op Ψ = data, in the box or on one kind of face. */
+typedef struct {
+    Chain op;
+    Chain given; /* the user's data */
+    Chain data;  /* given − op lift */
+} Part;
+
+typedef struct {
+    int states;    /* eigenpairs; 0 for a source problem */
+    bool fit;      /* fits the Dirichlet data: the "box" is then the Dirichlet faces */
+    bool floating; /* constants solve the homogeneous problem */
+    Part parts[PART_COUNT];
+    Chain stiffness, mass, load;
+    Chain lift;  /* the solution is lift + Ψ */
+    Chain seeds; /* a function whose terms are a good start for Ψ's */
+} Equation;
+
+/* These consume the lift. They fail only if a chain passes its limits. */
+bool equation_of_problem(Equation *equation, Problem *problem, Chain lift, Error *error);
+bool equation_of_fit(Equation *equation, Problem *problem, Error *error);
+/* The lowest eigenpair of the problem's operator. */
+bool equation_of_ground_state(Equation *equation, Problem *problem, Error *error);
+void equation_free(Equation *equation);
+
+/* Σ ∂ᵢu ∂ᵢv */
+Chain gradient_form(Problem *problem);
+/* The restriction to all faces of one kind. */
+Chain face_restriction(Problem *problem, FaceKind kind);
+/* Reports a limit that the chain algebra has passed. */
+bool check_limits(const Problem *problem, Error *error);
+
+#endif

@@ -1,0 +1,123 @@
+/* A checked problem: the box, the operator, the data, and how the user wants it solved.
+ * Every process holds all of it. Axes count from 0 here and from 1 in what users read. */
+#ifndef TNN_PROBLEM_PROBLEM_H
+#define TNN_PROBLEM_PROBLEM_H
+
+#include "formula/chain.h"
+#include "formula/syntax.h"
+#include "problem/document.h"
+
+enum { MAX_DIMENSION = 10000000, MAX_MATRIX_DIMENSION = 3000, MAX_LAYERS = 16, MAX_STATES = 200, MAX_RANK = 10000 };
+
+typedef enum { FACE_DIRICHLET, FACE_NEUMANN, FACE_ROBIN, FACE_PERIODIC, FACE_NONE } FaceKind;
+
+typedef struct {
+    FaceKind kind;
+    int entry; /* of the `boundary` list, or -1 */
+    double alpha;
+} Face;
+
+typedef enum { ACTIVATION_SIN, ACTIVATION_TANH } Activation;
+
+/* The subnetwork and the quadrature that the user asks for. A 0 leaves the choice to the solver. */
+typedef struct {
+    int depth, widths[MAX_LAYERS];
+    Activation activation;
+    int intervals, points;
+} Design;
+
+typedef struct {
+    Interval x;
+    Face faces[2];
+    int design;
+} Axis;
+
+typedef enum { ADAM, LBFGS, SWEEP } Optimizer;
+typedef enum { LOSS_ESTIMATOR, LOSS_ENERGY } Loss;
+extern const char *const optimizer_names[];
+
+typedef struct {
+    Optimizer optimizer;
+    Loss loss;
+    int steps;
+    double rate;
+    bool hold_c;
+} Stage;
+
+typedef enum { DENSE_AUTO, DENSE_LOCAL, DENSE_SCALAPACK } DenseSolver;
+
+typedef struct {
+    double tolerance;
+    bool tolerance_given;
+    int rank, max_rank; /* 0: automatic */
+    LIST(Design) designs;
+    LIST(Stage) stages; /* none: automatic */
+    DenseSolver dense_solver;
+    uint64_t seed;
+} Settings;
+
+/* A = coefficient(x) × matrix */
+typedef struct {
+    double *diagonal; /* [d] */
+    double *matrix;   /* [d × d], or NULL if it is diagonal */
+    Chain coefficient;
+    double floor; /* A ≥ floor × diagonal everywhere; 0 if that could not be proven */
+} Diffusion;
+
+/* What is compared with the result. Only the report reads it. */
+typedef struct {
+    bool has_solution;
+    Chain solution;
+    LIST(double) eigenvalues;
+} Exact;
+
+typedef struct {
+    Document document;
+    Pool *pool;
+    int dimension;
+    Axis *axes;
+    LIST(Constant) constants;
+    Diffusion diffusion;
+    Chain potential, source;
+    Chain face_data[3];    /* by FaceKind: each term has one factor at an end */
+    Chain dirichlet_terms; /* the Dirichlet formulas as functions on the box, if they are few */
+    Chain lift;            /* meets the Dirichlet data, unless a network has to */
+    bool lift_by_network;
+    int states; /* eigenpairs; 0 for a source problem */
+    double second_eigenvalue_above; /* or NaN */
+    Exact exact;
+    Settings settings;
+} Problem;
+
+/* Takes over the document. NULL on failure. */
+Problem *problem_read(Document *document, Error *error);
+void problem_destroy(Problem *problem);
+/* Where a top-level key stands, for messages. */
+Place problem_place(const Problem *problem, const char *key);
+/* The box as an array, which the caller frees. */
+Interval *problem_box(const Problem *problem);
+/* A point of the interval: its middle, or the finite point nearest to 0 that is not an end. */
+double interval_inside(Interval x);
+
+static inline bool axis_is_bounded(const Axis *axis)
+{
+    return axis->faces[0].kind != FACE_NONE && axis->faces[1].kind != FACE_NONE;
+}
+
+static inline double axis_end(const Axis *axis, int side)
+{
+    return side ? axis->x.upper : axis->x.lower;
+}
+
+static inline bool face_is_natural(Face face)
+{
+    return face.kind == FACE_NEUMANN || face.kind == FACE_ROBIN;
+}
+
+/* weight × the restriction to a face */
+static inline Chain chain_face(int axis, int side, double weight)
+{
+    return chain_factor(axis, weight, (Factor){.where = side ? UPPER_END : LOWER_END});
+}
+
+#endif

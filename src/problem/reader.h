@@ -1,0 +1,43 @@
+/* Typed values from a document. After the first error every function returns a harmless value,
+ * so callers test once, at the end. */
+#ifndef TNN_PROBLEM_READER_H
+#define TNN_PROBLEM_READER_H
+
+#include "problem/problem.h"
+
+typedef struct {
+    Problem *problem;
+    Error *error;
+} Reader;
+
+#define WORDS(...) ((const char *const[]){__VA_ARGS__, NULL})
+
+/* The value must be a map with no other keys than these. */
+bool check_keys(Reader *r, const Value *map, const char *const *keys);
+bool is_word(const Value *value, const char *word);
+/* A lone value counts as a list of one, and NULL as an empty list. */
+int item_count(const Value *value);
+const Value *item_at(const Value *value, int n);
+
+/* `first` and `second` name the formula's variables, or are NULL. */
+bool read_formula(Reader *r, const Value *value, const char *first, const char *second, Formula *formula);
+Chain read_chain(Reader *r, const Value *value);
+double read_number(Reader *r, const Value *value);
+double read_positive(Reader *r, const Value *value);
+int read_integer(Reader *r, const Value *value, int least, int most);
+int read_choice(Reader *r, const Value *value, const char *const *words);
+bool read_flag(Reader *r, const Value *value);
+Interval read_interval(Reader *r, const Value *value);
+
+typedef LIST(int) Selection;
+/* An index, a range a..b or a list of those; NULL selects every axis. */
+Selection read_selection(Reader *r, const Value *value);
+
+/* One section of the input each. */
+void read_diffusion(Reader *r, const Value *value);
+void read_boundary(Reader *r, const Value *value);
+void read_settings(Reader *r, const Value *root);
+/* `data` [entries] has a root only for Dirichlet entries. */
+void build_lift(Reader *r, const Formula *data);
+
+#endif
