@@ -1,0 +1,86 @@
+/* The operations that a training step is written in. Pointers are to the backend's memory unless they are
+ * named `host`. Work is done in order, but perhaps later: only `download` and the factorisations wait.
+ *
+ * A backend that has failed keeps the first error and does nothing more; downloads then give NaN. */
+#ifndef TNN_BACKEND_BACKEND_H
+#define TNN_BACKEND_BACKEND_H
+
+#include "backend/kernels.h"
+#include "base/memory.h"
+#include "parallel/team.h"
+
+/* C [m × n] = alpha op(A) op(B) + beta C, for each member of a batch. */
+typedef struct {
+    char op_a, op_b;
+    int m, n, k;
+    double alpha;
+    Batch a, b;
+    double beta;
+    Batch c;
+    int members;
+} Gemm;
+
+typedef struct Backend Backend;
+struct Backend {
+    const char *name;
+    Team *team;
+    Error error;
+    /* How to cut up the work: host threads that may each call gemm and launch, the most nodes in one
+     * product, and whether many axes should share a call. */
+    int lanes, tile;
+    bool batches;
+    double launches;
+
+    void (*destroy)(Backend *);
+    double (*free_memory)(Backend *);
+    void *(*allocate)(Backend *, size_t bytes); /* zeroed */
+    void (*release)(Backend *, void *);
+    void (*upload)(Backend *, void *to, const void *host, size_t bytes);
+    void (*download)(Backend *, double *host, const double *from, size_t count);
+    /* From NULL: zeros. */
+    void (*copy)(Backend *, double *to, const double *from, size_t count);
+
+    void (*gemm)(Backend *, const Gemm *);
+    void (*launch)(Backend *, KernelId, const void *host_args, size_t items, size_t length);
+
+    /* As in linalg.h. */
+    bool (*cholesky)(Backend *, int n, double *a);
+    void (*cholesky_solve)(Backend *, int n, const double *factor, double *b);
+    bool (*pencil_eigen)(Backend *, int n, double *a, double *b, double *values);
+
+    /* Collective, as in team.h. The broadcast is from process 0. */
+    void (*exchange)(Backend *, const double *outgoing, int to, double *incoming, int from, size_t count);
+    void (*broadcast)(Backend *, double *data, size_t count);
+    void (*sum)(Backend *, double *data, size_t count);
+};
+
+typedef enum { BACKEND_AUTO, BACKEND_CPU, BACKEND_CUDA } BackendChoice;
+
+/* Collective. NULL on failure. */
+Backend *backend_create(Team *team, BackendChoice choice, Error *error);
+Backend *cpu_backend_create(Team *team);
+/* Collective. True if no process's backend has failed. */
+bool backend_agree(Backend *backend, Error *error);
+
+/* What the CUDA plugin exports. Collective. It returns NULL and no error if a process has no GPU. */
+typedef Backend *BackendPlugin(Team *team, Error *error);
+
+/* Allocations that are released together. Without a backend it only counts them. */
+typedef struct {
+    Backend *backend;
+    LIST(void *) blocks;
+    double bytes;
+} Arena;
+
+double *arena_doubles(Arena *arena, size_t count);
+void *arena_upload(Arena *arena, const void *host, size_t bytes);
+void arena_free(Arena *arena);
+
+/* Shorthands for single matrices without padding, and for vectors. */
+void backend_multiply(Backend *backend, char op_a, char op_b, int m, int n, int k, double alpha, const double *a,
+                      const double *b, double beta, double *c);
+/* out = alpha x + beta y */
+void backend_combine(Backend *backend, size_t count, double alpha, const double *x, double beta, const double *y,
+                     double *out);
+
+#endif

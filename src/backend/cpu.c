@@ -1,0 +1,135 @@
+/* The backend on the host: BLAS, LAPACK, MPI, and the kernels as vectorised loops. */
+#include <omp.h>
+
+#include "backend/backend.h"
+#include "base/linalg.h"
+
+/* A tile of three 100-wide layers stays in a core's second-level cache. */
+enum { TILE_NODES = 32, PIECE = 512, PARALLEL_WORK = 2048 };
+
+typedef struct {
+    Backend backend;
+    LIST(double) work;
+} Cpu;
+
+typedef void Loop(const void *args, size_t first, size_t last, size_t begin, size_t end);
+
+/* The arguments are copied so that the compiler knows that no store changes them. */
+#define DEFINE_LOOP(name, Args) \
+    VECTORISED static void loop_##name(const void *args, size_t first, size_t last, size_t begin, size_t end) \
+    { \
+        const Args copy = *(const Args *)args; \
+        for (size_t item = first; item < last; item++) \
+            name(&copy, item, begin, end); \
+    }
+FOR_EACH_KERNEL(DEFINE_LOOP)
+
+#define LOOP_ENTRY(name, Args) loop_##name,
+static Loop *const LOOPS[KERNEL_COUNT] = {FOR_EACH_KERNEL(LOOP_ENTRY)};
+
+static void cpu_launch(Backend *backend, KernelId kernel, const void *args, size_t items, size_t length)
+{
+    const bool walks = kernel == KERNEL_fold_segment || kernel == KERNEL_fold_walk;
+    if (backend->lanes == 1 || omp_get_level() || items * length < (walks ? 2 : PARALLEL_WORK)) {
+        LOOPS[kernel](args, 0, items, 0, length);
+        return;
+    }
+    const size_t pieces = (length + PIECE - 1) / PIECE, piece = (length + 8 * pieces - 1) / (8 * pieces) * 8;
+#pragma omp parallel for schedule(static) num_threads(backend->lanes) if (items * pieces > 1)
+    for (size_t task = 0; task < items * pieces; task++) {
+        const size_t begin = MIN(task % pieces * piece, length);
+        LOOPS[kernel](args, task / pieces, task / pieces + 1, begin, MIN(begin + piece, length));
+    }
+}
+
+static void cpu_gemm(Backend *backend, const Gemm *g)
+{
+    (void)backend;
+    for (size_t n = 0; n < (size_t)g->members; n++)
+        gemm(g->op_a, g->op_b, g->m, g->n, g->k, g->alpha, batch_column(g->a, n, 0), g->a.ld, batch_column(g->b, n, 0),
+             g->b.ld, g->beta, batch_column(g->c, n, 0), g->c.ld);
+}
+
+static double cpu_free_memory(Backend *backend)
+{
+    return fmin(node_memory() / backend->team->node_size, process_memory_limit());
+}
+
+static void *cpu_allocate(Backend *backend, size_t bytes)
+{
+    void *block = failed(&backend->error) ? NULL : aligned_alloc(64, (bytes + 63) / 64 * 64);
+    if (!block)
+        error_set(&backend->error, ERROR_RUN, "out of memory: cannot allocate %zu bytes; use more nodes or a smaller network", bytes);
+    return block ? memset(block, 0, bytes) : NULL;
+}
+
+static void cpu_release(Backend *backend, void *block)
+{
+    (void)backend;
+    free(block);
+}
+
+static void cpu_upload(Backend *backend, void *to, const void *host, size_t bytes)
+{
+    if (!failed(&backend->error))
+        memcpy(to, host, bytes);
+}
+
+static void cpu_copy(Backend *backend, double *to, const double *from, size_t count)
+{
+    (void)backend;
+    if (from)
+        memcpy(to, from, count * sizeof *to);
+    else
+        memset(to, 0, count * sizeof *to);
+}
+
+static bool cpu_cholesky(Backend *backend, int n, double *a)
+{
+    (void)backend;
+    return cholesky(n, a);
+}
+
+static void cpu_cholesky_solve(Backend *backend, int n, const double *factor, double *b)
+{
+    (void)backend;
+    cholesky_solve(n, factor, b);
+}
+
+static bool cpu_pencil_eigen(Backend *backend, int n, double *a, double *b, double *values)
+{
+    Cpu *cpu = (Cpu *)backend;
+    RESERVE(cpu->work, pencil_work(n));
+    return pencil_eigen(n, a, b, values, cpu->work.items);
+}
+
+static void cpu_exchange(Backend *backend, const double *outgoing, int to, double *incoming, int from, size_t count)
+{
+    team_exchange(backend->team, outgoing, to, incoming, from, count * sizeof(double));
+}
+
+static void cpu_broadcast(Backend *backend, double *data, size_t count)
+{
+    team_broadcast(backend->team, data, count * sizeof *data, 0);
+}
+
+static void cpu_sum(Backend *backend, double *data, size_t count)
+{
+    team_reduce(backend->team, data, (int)count, MPI_SUM);
+}
+
+static void cpu_destroy(Backend *backend)
+{
+    FREE(((Cpu *)backend)->work.items, backend);
+}
+
+Backend *cpu_backend_create(Team *team)
+{
+    Cpu *cpu = NEW(Cpu, 1);
+    cpu->backend = (Backend){.name = "cpu", .team = team, .lanes = team->threads, .tile = TILE_NODES,
+        .destroy = cpu_destroy, .free_memory = cpu_free_memory, .allocate = cpu_allocate, .release = cpu_release,
+        .upload = cpu_upload, .download = cpu_copy, .copy = cpu_copy, .gemm = cpu_gemm, .launch = cpu_launch,
+        .cholesky = cpu_cholesky, .cholesky_solve = cpu_cholesky_solve, .pencil_eigen = cpu_pencil_eigen,
+        .exchange = cpu_exchange, .broadcast = cpu_broadcast, .sum = cpu_sum};
+    return &cpu->backend;
+}

@@ -1,0 +1,63 @@
+#include "base/wide.h"
+
+static Twofold times_power(Twofold a, int64_t exponent)
+{
+    const int clamped = exponent < -4000 ? -4000 : exponent > 4000 ? 4000 : (int)exponent;
+    return (Twofold){ldexp(a.high, clamped), ldexp(a.low, clamped)};
+}
+
+Wide wide_normalise(Wide a)
+{
+    const Twofold value = exact_sum(a.value.high, a.value.low);
+    if (value.high == 0 || !isfinite(value.high))
+        return (Wide){{value.high, 0}, 0};
+    const int exponent = ilogb(value.high);
+    return (Wide){times_power(value, -exponent), a.exponent + exponent};
+}
+
+Wide wide(double value)
+{
+    return wide_normalise((Wide){{value, 0}, 0});
+}
+
+Wide wide_add(Wide a, Wide b)
+{
+    if (a.value.high == 0 || b.value.high == 0)
+        return a.value.high == 0 ? b : a;
+    const int64_t top = a.exponent > b.exponent ? a.exponent : b.exponent;
+    return wide_normalise((Wide){twofold_add(times_power(a.value, a.exponent - top), times_power(b.value, b.exponent - top)), top});
+}
+
+Wide wide_multiply(Wide a, Wide b)
+{
+    return wide_normalise((Wide){twofold_multiply(a.value, b.value), a.exponent + b.exponent});
+}
+
+Wide wide_scale(double weight, Wide a)
+{
+    return wide_multiply(wide(weight), a);
+}
+
+Wide wide_divide(Wide a, Wide b)
+{
+    return wide_normalise((Wide){twofold_divide(a.value, b.value), a.exponent - b.exponent});
+}
+
+Wide wide_root(Wide a)
+{
+    const int64_t odd = a.exponent & 1;
+    const double square = twofold_value(times_power(a.value, odd));
+    return wide_normalise((Wide){{square < 0 ? 0 : sqrt(square), 0}, (a.exponent - odd) / 2});
+}
+
+double wide_value(Wide a)
+{
+    return times_power((Twofold){twofold_value(a.value), 0}, a.exponent).high;
+}
+
+double norm_ratio(Wide a, Wide b)
+{
+    if (a.value.high <= 0)
+        return 0;
+    return b.value.high <= 0 ? INFINITY : wide_value(wide_root(wide_divide(a, b)));
+}

@@ -1,0 +1,28 @@
+/* Double-double numbers with an exponent of their own: 2^d overflows a double at d = 1024. */
+#ifndef TNN_BASE_WIDE_H
+#define TNN_BASE_WIDE_H
+
+#include <stdint.h>
+
+#include "base/twofold.h"
+
+/* value × 2^exponent */
+typedef struct {
+    Twofold value;
+    int64_t exponent;
+} Wide;
+
+Wide wide(double value);
+Wide wide_normalise(Wide a);
+Wide wide_add(Wide a, Wide b);
+Wide wide_multiply(Wide a, Wide b);
+Wide wide_scale(double weight, Wide a);
+Wide wide_divide(Wide a, Wide b);
+/* To the precision of a double. A negative number gives 0. */
+Wide wide_root(Wide a);
+/* 0 or infinite if it is out of range. */
+double wide_value(Wide a);
+/* √(a/b): the ratio of two norms, from their squares. 0 if a vanishes. */
+double norm_ratio(Wide a, Wide b);
+
+#endif

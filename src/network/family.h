@@ -1,0 +1,26 @@
+/* The orthonormal functions of each kind of axis, and their Gauss rules.
+ *
+ * An axis is mapped to a reference coordinate t: [-1, 1] with the measure dt/2, or [0, ∞) or (-∞, ∞) with dt.
+ * The first function of a family is the envelope: it vanishes at pinned ends and decays at infinite ones. */
+#ifndef TNN_NETWORK_FAMILY_H
+#define TNN_NETWORK_FAMILY_H
+
+typedef enum { BOUNDED, PERIODIC, HALF_LINE, WHOLE_LINE } Domain;
+
+/* Jacobi, Fourier, Laguerre or Hermite functions. */
+typedef struct {
+    Domain domain;
+    int pinned; /* bit 0: the end at the lower t is a Dirichlet end; bit 1: the upper */
+} Family;
+
+/* table [3 count × modes]: each column has values, first and second derivatives at the points t. */
+void family_values(Family family, int modes, int count, const double *t, double *table);
+/* Gauss–Legendre, Gauss–Laguerre or Gauss–Hermite. The weights integrate in the axis's measure: they have
+ * the weight function divided out, which keeps them in range for thousands of points. */
+void gauss_rule(Domain domain, int count, double *t, double *w);
+/* Beyond this |t|, the first `modes` functions are negligible. */
+double family_reach(Domain domain, int modes);
+/* Grows with t by about π for each zero of the highest mode. */
+double family_phase(Domain domain, int modes, double t);
+
+#endif
