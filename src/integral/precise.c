@@ -282,14 +282,19 @@ static double axis_entries(const Integrals *integrals, int axis)
     return entries;
 }
 
+/* A later process has to wait for its turn, so it does more beforehand. */
+static double first_block_entries(const Team *team)
+{
+    return team->process ? 16.0 * BLOCK_ENTRIES : BLOCK_ENTRIES;
+}
+
 /* Integrates as many axes from `first` on as fit in a block. Returns their count. */
 static int integrate_block(Integrals *integrals, const Grid *const *grids, int first, Crossing **crossings)
 {
     const Model *model = integrals->space->model;
     const int threads = integrals->space->team->threads;
     int count = 0;
-    /* A later process has to wait for its turn, so it does more beforehand. */
-    const double most = first == 0 && integrals->space->team->process ? 16.0 * BLOCK_ENTRIES : BLOCK_ENTRIES;
+    const double most = first == 0 ? first_block_entries(integrals->space->team) : BLOCK_ENTRIES;
     for (double entries = 0; first + count < model->count && (entries < most || count % threads); count++) {
         const double more = axis_entries(integrals, model->first + first + count);
         integrals->work += more * (grids[first + count]->count + 30);
@@ -346,4 +351,9 @@ void integrals_free(Integrals *integrals)
     for (size_t n = 0; n < integrals->requests.count; n++)
         free(integrals->requests.items[n].state);
     free(integrals->requests.items);
+}
+
+double integrals_block_entries(const Space *space, double entries)
+{
+    return fmin(entries, fmax(first_block_entries(space->team), entries / MAX(1, space->model->count) * space->team->threads));
 }

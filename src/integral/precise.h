@@ -32,5 +32,7 @@ Wide inner_product(Integrals *integrals, const Chain *form, const Sum *u, const 
 /* Collective. */
 void integrals_compute(Integrals *integrals, const Grid *const *grids);
 void integrals_free(Integrals *integrals);
+/* How many of the local axes' entries are held at one time. */
+double integrals_block_entries(const Space *space, double entries);
 
 #endif

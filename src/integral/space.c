@@ -16,6 +16,17 @@ const Grid **space_grids(const Space *space, Rule rule, Error *error)
     return NULL;
 }
 
+Wide unit_norm_factor(const Model *model, Team *team)
+{
+    Wide volume = wide(1);
+    relay_receive(team, &volume, sizeof volume, RIGHTWARD);
+    for (int i = 0; i < model->count; i++)
+        volume = wide_scale(subnetwork_length(&model->axes[i]), volume);
+    relay_send(team, &volume, sizeof volume, RIGHTWARD);
+    team_broadcast(team, &volume, sizeof volume, team->size - 1);
+    return wide_divide(wide(1), wide_root(volume));
+}
+
 Samples samples_create(const Space *space, int local, const Grid *grid)
 {
     const Subnetwork *net = &space->model->axes[local];

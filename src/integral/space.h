@@ -6,6 +6,7 @@
 #define TNN_INTEGRAL_SPACE_H
 
 #include "base/timer.h"
+#include "base/wide.h"
 #include "network/grid.h"
 #include "network/model.h"
 #include "parallel/team.h"
@@ -23,6 +24,9 @@ typedef struct {
 
 /* The grid of each local axis, in an array that the caller frees. Collective. NULL on failure. */
 const Grid **space_grids(const Space *space, Rule rule, Error *error);
+
+/* Π subnetwork_length^(-1/2), which gives an eigenfunction a unit norm in x. Collective. */
+Wide unit_norm_factor(const Model *model, Team *team);
 
 /* One local axis at the nodes of a grid. Thread-safe. */
 typedef struct {

@@ -1,0 +1,183 @@
+/* `training: auto`: rounds of sweeps, with more modes or more terms whenever those are the limit.
+ *
+ * It gives up when the estimator no longer repays the work. Work is counted in operations, not in seconds,
+ * so that the outcome does not depend on the machine. */
+#include "train/refine.h"
+#include "train/run.h"
+#include "train/start.h"
+
+enum { AT_ONCE_DIMENSION = 256, MAX_SEEDED_RANK = 256, POLISH_ITERATIONS = 200, MAX_IDLE_ROUNDS = 4 };
+
+/* The work that every run is allowed. Each doubling after it must cut the estimator by GAIN. */
+static const double BUDGET = 1e11, GAIN = 3;
+
+void automatic_reset(Progress *p)
+{
+    p->check_estimator = p->check_energy = p->round_estimator = p->milestone_estimator = INFINITY;
+    p->idle_rounds = p->work = 0;
+    p->milestone = BUDGET / 2;
+}
+
+static int most_rank(const Run *run)
+{
+    const Settings *settings = run_settings(run);
+    if (settings->rank || run->space.problem->dimension == 1)
+        return run->current.rank;
+    return settings->max_rank ? settings->max_rank : MAX_RANK;
+}
+
+static int grown_rank(const Run *run)
+{
+    const int states = run->current.states, each = run->current.rank / states;
+    return MIN(most_rank(run), states * (each + MAX(MIN(each, 2), each / 3)));
+}
+
+static bool act(Run *run, Error *error)
+{
+    Progress *p = &run->progress;
+    const Action action = (Action)p->action;
+    if (action == ACTION_NONE)
+        return true;
+    run_end_stage(run);
+    p->action = ACTION_NONE;
+    p->check_estimator = p->check_energy = INFINITY;
+    p->next_check = p->stage_steps + 1;
+    if (action == ACTION_REFINE)
+        return refine_modes(&run->space, p->threshold, error);
+    p->stage++;
+    p->stage_steps = 0;
+    p->next_check = action == ACTION_SEED ? 1 : 2;
+    p->ridge = fmin(1e-4, 0.01 * pow(run->report.trainable, 2));
+    return action == ACTION_SEED ? start_from_data(&run->space, (int)data_terms(&run->equation), 0, error) : grow_terms(&run->space, grown_rank(run), error);
+}
+
+/* The energy says which is nearer to the solution, for as long as its digits last. */
+static bool is_better(const Report *a, const Report *b)
+{
+    return fabs(a->energy - b->energy) > 1e-11 * fabs(b->energy) ? a->energy < b->energy : a->trainable < b->trainable;
+}
+
+static bool stall(Run *run, Error *error)
+{
+    const Report *r = &run->report;
+    Shortage shortage;
+    TRY(find_shortage(&run->space, 0.1 * r->trainable, &shortage, error));
+    const char *reason = "it falls too slowly with the rank. The solution may be singular at edges, or far from a short sum of products; "
+                         "set network.max_rank to go on up to that rank, or raise the tolerance";
+    if (r->rough != 0)
+        reason = "the data have a singularity or a jump, which smooth factors resolve slowly; smooth them, or raise the tolerance";
+    else if (r->trainable < 1e-10)
+        reason = "rounding errors allow no more; raise the tolerance";
+    else if (shortage.exhausted > 0)
+        reason = "an axis has all the modes that it can take. The data may have a kink or a singularity, the solution a thin layer or a "
+                 "slow decay, or the quadrature too few points; raise the tolerance";
+    else if (run->current.rank >= most_rank(run))
+        reason = "the network is too small; raise network.rank, network.max_rank or network.hidden, or leave them out";
+    return run_conclude(run, STATUS_STALLED, error, "the estimator stopped at %.2g: %s", r->estimator, reason);
+}
+
+static bool has_hidden_layers(const Run *run)
+{
+    const Settings *settings = run_settings(run);
+    for (size_t n = 0; n < settings->designs.count; n++)
+        if (settings->designs.items[n].depth || settings->designs.items[n].activation != ACTIVATION_SIN)
+            return true;
+    return false;
+}
+
+/* Sweeps at this rank have stopped paying: choose what to try next. */
+static bool end_round(Run *run, const Report *report, Error *error)
+{
+    Progress *p = &run->progress;
+    const double terms = data_terms(&run->equation);
+    const bool idle = report->trainable > 0.95 * p->round_estimator;
+    p->idle_rounds = idle ? p->idle_rounds + 1 : 0;
+    p->round_estimator = fmin(p->round_estimator, report->trainable);
+    Shortage shortage;
+    p->threshold = (idle ? 1e-3 : 0.1) * report->trainable;
+    TRY(find_shortage(&run->space, p->threshold, &shortage, error));
+    /* Growing pays only once the rank nears the number of the data's products. */
+    const bool patient = run->current.rank < fmin(most_rank(run), fmin(terms, MAX_SEEDED_RANK)) && report->trainable > 1e-3;
+    if (p->idle_rounds >= MAX_IDLE_ROUNDS && !patient && !(run_settings(run)->max_rank > run->current.rank && report->trainable > 1e-10))
+        return stall(run, error);
+    if (shortage.open > 0)
+        p->action = ACTION_REFINE;
+    else if (p->stage == 0 && terms > run->current.rank && terms <= MIN(MAX_SEEDED_RANK, most_rank(run)))
+        p->action = ACTION_SEED;
+    else if (has_hidden_layers(run) && p->idle_rounds == 1)
+        p->polishing = POLISH_ITERATIONS;
+    else if (run->current.rank < most_rank(run))
+        p->action = ACTION_GROW;
+    if (p->polishing > 0)
+        run_end_stage(run);
+    return true;
+}
+
+static bool is_spent(Run *run)
+{
+    Progress *p = &run->progress;
+    /* However large the problem, it gets a few steps. */
+    if (p->work < p->milestone || run->history.count < 8)
+        return false;
+    const bool spent = p->round_estimator > p->milestone_estimator / GAIN && run->report.trainable > p->milestone_estimator / GAIN;
+    p->milestone = 2 * p->work;
+    p->milestone_estimator = run->report.trainable;
+    return spent && run_settings(run)->max_rank <= run->current.rank;
+}
+
+static bool check(Run *run, Optimizer optimizer, Error *error)
+{
+    Progress *p = &run->progress;
+    Report report;
+    Shortage shortage;
+    bool refined;
+    TRY(run_measure(run, &report, error) && run_watch_quadrature(run, &report, &refined, error));
+    run_record(run, &report, optimizer);
+    p->work += 4 * report.work;
+    const bool met = report.trainable < run_target(run, &report) && !refined;
+    if (met || p->steps == 1 || is_better(&report, &run->report))
+        run_keep(run, &report);
+    if (met || report.trainable == 0)
+        return run_conclude(run, STATUS_CONVERGED, error, "the tolerance was met");
+    if (is_spent(run))
+        return stall(run, error);
+    const bool slow = report.trainable > 0.85 * p->check_estimator;
+    if (report.energy > p->check_energy + 1e-12 * fabs(p->check_energy))
+        p->in_turn = true;
+    p->check_estimator = report.trainable;
+    p->check_energy = report.energy;
+    p->next_check = p->stage_steps + (run->current.rank == run->current.states ? 1 + floor(p->stage_steps / 8) : ceil(p->stage_steps / 2));
+    p->ridge = fmin(p->ridge, 0.01 * pow(report.trainable, 2));
+    p->threshold = report.trainable;
+    TRY(find_shortage(&run->space, p->threshold, &shortage, error));
+    if (shortage.open > 0)
+        p->action = ACTION_REFINE;
+    return shortage.open > 0 || !slow || end_round(run, &report, error);
+}
+
+static bool polish(Run *run, Error *error)
+{
+    Progress *p = &run->progress;
+    const Stage stage = {LBFGS, run->equation.states ? LOSS_ENERGY : LOSS_ESTIMATOR, .rate = 1};
+    bool moved;
+    TRY(run_advance(run, stage, false, &moved, error));
+    p->work += 2 * team_sum(run->space.team, run->descent->objective->pass.flops);
+    p->polishing = moved ? p->polishing - 1 : 0;
+    if (p->polishing > 0)
+        return true;
+    run_end_stage(run);
+    p->check_estimator = INFINITY;
+    return check(run, LBFGS, error);
+}
+
+bool automatic_step(Run *run, Error *error)
+{
+    Progress *p = &run->progress;
+    if (p->polishing > 0)
+        return polish(run, error);
+    TRY(act(run, error));
+    const bool at_once = run->current.rank == 1 && run->space.problem->dimension >= AT_ONCE_DIMENSION && p->in_turn == 0;
+    bool moved;
+    TRY(run_advance(run, (Stage){.optimizer = SWEEP, .loss = LOSS_ENERGY}, at_once, &moved, error));
+    return p->stage_steps < p->next_check || check(run, SWEEP, error);
+}

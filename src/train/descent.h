@@ -1,0 +1,42 @@
+/* Adam and L-BFGS. Their vectors stay on the backend. Everything here is collective. */
+#ifndef TNN_TRAIN_DESCENT_H
+#define TNN_TRAIN_DESCENT_H
+
+#include "galerkin/objective.h"
+
+/* What an optimiser remembers from one step to the next, on the host. */
+typedef struct {
+    int vector_count;
+    double *vectors; /* [local parameters × vector_count], with the axes in order */
+    LIST(double) scalars;
+} Memory;
+
+typedef struct {
+    Stage stage;
+    Objective *objective; /* evaluated, with its gradient, between steps */
+    double loss;
+    int pairs; /* that L-BFGS keeps */
+    int vector_count;
+    double *scalars;
+    size_t scalar_count;
+    double evaluations;
+} Descent;
+
+/* Starts afresh, or from a memory of the same stage. NULL on failure. */
+Descent *descent_create(const Space *space, Backend *backend, Stage stage, const Spectrum *spectrum, const Memory *memory, Error *error);
+void descent_destroy(Descent *descent);
+/* The bytes that it would take on the backend, or -1 on failure; and the vectors that it remembers. */
+double descent_bytes(const Space *space, Backend *backend, Stage stage, const Spectrum *spectrum, double *vectors, Error *error);
+
+/* False if no step lowers the loss. The caller checks that the loss is finite. */
+bool descent_step(Descent *descent);
+Memory descent_memory(Descent *descent);
+void memory_free(Memory *memory);
+
+/* For lbfgs.c. */
+void descent_evaluate(Descent *descent);
+enum { LBFGS_WORK_VECTORS = 4 };
+size_t lbfgs_scalar_count(int pairs);
+bool lbfgs_step(Descent *descent);
+
+#endif

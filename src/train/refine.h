@@ -1,0 +1,20 @@
+/* Better features and quadrature for the axes that need them. Everything here is collective. */
+#ifndef TNN_TRAIN_REFINE_H
+#define TNN_TRAIN_REFINE_H
+
+#include "integral/space.h"
+
+/* The axes whose last modes carry more than `threshold` of their curvature: those that can still get more,
+ * and those that are at their limit. */
+typedef struct {
+    double open, exhausted;
+} Shortage;
+
+bool find_shortage(const Space *space, double threshold, Shortage *shortage, Error *error);
+/* Gives those axes more modes, after moving the unbounded ones to where their factors are.
+ * The amplitudes are then only a guess, so a sweep must follow. */
+bool refine_modes(const Space *space, double threshold, Error *error);
+/* Refines the automatic quadrature under hidden layers. False if there is none that can be. */
+bool refine_quadrature(const Space *space);
+
+#endif

@@ -1,0 +1,220 @@
+#include "train/run.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+#include "train/refine.h"
+
+const char *const status_names[] = {"interrupted", "converged", "finished", "stalled", NULL};
+
+Run *run_create(Team *team, Problem *problem)
+{
+    Run *run = NEW(Run, 1);
+    run->timers.mark = wall_time();
+    run->space = (Space){team, &run->timers, problem, grids_create(problem), &run->equation, &run->current, NULL};
+    run->report = report_empty();
+    return run;
+}
+
+static void drop_optimiser(Run *run)
+{
+    descent_destroy(run->descent);
+    sweeper_destroy(run->sweeper);
+    memory_free(&run->memory);
+    run->descent = NULL;
+    run->sweeper = NULL;
+}
+
+void run_destroy(Run *run)
+{
+    if (!run)
+        return;
+    drop_optimiser(run);
+    if (run->backend)
+        run->backend->destroy(run->backend);
+    model_free(&run->current);
+    model_free(&run->lift);
+    model_free(&run->solution);
+    equation_free(&run->equation);
+    grids_destroy(run->space.grids);
+    problem_destroy(run->space.problem);
+    FREE(run->history.items, run);
+}
+
+bool run_start(Run *run, Error *error)
+{
+    run->progress.fitting = run->space.problem->lift_by_network;
+    return run_start_network(run, error);
+}
+
+bool run_restore(Run *run, bool settings_changed, Error *error)
+{
+    TRY(run_build_equation(run, error));
+    if (!settings_changed)
+        return true;
+    if (run->progress.status != STATUS_INTERRUPTED)
+        automatic_reset(&run->progress);
+    run->progress.status = STATUS_INTERRUPTED;
+    run->message[0] = 0;
+    return true;
+}
+
+static bool refuse_indefinite(const Run *run, Error *error)
+{
+    return REFUSE(error, problem_place(run->space.problem, "potential"),
+                  "the operator is not positive definite: the potential is too negative for this source problem");
+}
+
+static bool check_loss(Run *run, Error *error)
+{
+    const bool finite = isfinite(run->descent->loss);
+    /* A failed device gives NaN too, and its own message says more. */
+    TRY(backend_agree(run->backend, error));
+    return finite || FAIL(error, ERROR_RUN, "the loss is not finite at step %.0f; the last checkpoint is kept. Try a lower rate", run->progress.steps);
+}
+
+bool run_advance(Run *run, Stage stage, bool at_once, bool *moved, Error *error)
+{
+    Progress *progress = &run->progress;
+    *moved = true;
+    if (stage.optimizer == SWEEP) {
+        TRY(run->sweeper || (run->sweeper = sweeper_create(&run->space, stage.loss, error)));
+        progress->work += at_once ? sweep_at_once(run->sweeper) : sweep_in_turn(run->sweeper, fmax(progress->ridge, 1e-15));
+        progress->ridge *= 0.85;
+    } else {
+        if (!run->descent) {
+            TRY(run->descent = descent_create(&run->space, run->backend, stage, &run->spectrum, &run->memory, error));
+            TRY(check_loss(run, error));
+        }
+        memory_free(&run->memory);
+        *moved = descent_step(run->descent);
+    }
+    progress->steps += *moved;
+    progress->stage_steps += *moved;
+    return !run->descent || check_loss(run, error);
+}
+
+void run_end_stage(Run *run)
+{
+    if (run->descent)
+        objective_store(run->descent->objective);
+    drop_optimiser(run);
+}
+
+bool run_measure(Run *run, Report *report, Error *error)
+{
+    const Problem *problem = run->space.problem;
+    if (run->descent)
+        objective_store(run->descent->objective);
+    TRY(backend_agree(run->backend, error));
+    TRY(report_measure(&run->space, &run->spectrum, RULE_FINE, true, report, error));
+    TRY(report->indefinite == 0 || refuse_indefinite(run, error));
+    if (fabs(report->imbalance) > (report->rough != 0 ? 1e-3 : 1e-10) * report->balance_scale)
+        return REFUSE(error, problem_place(problem, chain_is_zero(&problem->source) ? "boundary" : "source"),
+                      "the data are incompatible: with no Dirichlet or Robin face and no potential, the integrals of the source "
+                      "and of the Neumann data must add up to 0, but their imbalance is %.6g per unit volume", report->imbalance);
+    return !isnan(report->estimator) ||
+           FAIL(error, ERROR_RUN, "the estimator is not finite at step %.0f; the last checkpoint is kept", run->progress.steps);
+}
+
+void run_record(Run *run, const Report *report, Optimizer optimizer)
+{
+    const Progress *p = &run->progress;
+    PUSH(run->history, (Record){p->steps, p->seconds, run->space.lift ? 2 : 1, p->stage + 1, optimizer, run->current.rank,
+        run->descent ? run->descent->loss : report->energy, report->estimator, report->bound_energy, report->l2, report->h1, report->eigenvalues[0], report->eigenvalue_error});
+}
+
+void run_keep(Run *run, const Report *report)
+{
+    model_free(&run->solution);
+    run->solution = model_copy(&run->current);
+    run->report = *report;
+    for (int j = 0; j < run->solution.rank && report->sign < 0; j++)
+        run->solution.c[j] *= -1;
+}
+
+bool run_watch_quadrature(Run *run, Report *report, bool *refined, Error *error)
+{
+    bool hidden = false;
+    for (int i = 0; i < run->current.count; i++)
+        hidden |= run->current.axes[i].shape.depth > 0;
+    *refined = false;
+    if (team_max(run->space.team, hidden) == 0)
+        return true;
+    TRY(report_confirm(&run->space, &run->spectrum, report, error));
+    *refined = report->disagreement > 0.005 && refine_quadrature(&run->space);
+    if (*refined)
+        drop_optimiser(run);
+    return true;
+}
+
+double run_target(const Run *run, const Report *report)
+{
+    const double tolerance = run_settings(run)->tolerance;
+    return run->equation.fit ? tolerance / 4 : report->dirichlet_misfit < tolerance ? tolerance : report->dirichlet_misfit / 10;
+}
+
+/* Compares the two rules on the solution, once. */
+static bool confirm_solution(Run *run, Error *error)
+{
+    Space space = run->space;
+    space.model = &run->solution;
+    return !isnan(run->report.disagreement) || report_confirm(&space, &run->spectrum, &run->report, error);
+}
+
+/* A small estimator is not always grounds enough. Returns why not, or NULL. */
+static const char *doubt(const Run *run)
+{
+    const Report *r = &run->report;
+    const double tolerance = run_settings(run)->tolerance;
+    if (r->dirichlet_misfit >= tolerance)
+        return "the first network could not fit the Dirichlet data to the tolerance; they may have a kink or a jump";
+    if (r->rough != 0)
+        return "the data have a singularity or a jump that no quadrature here resolves, so the estimator may be too small";
+    if (r->estimator * (1 + r->disagreement) >= 2 * tolerance)
+        return "the two quadrature rules disagree; use more points, or 'quadrature: auto'";
+    if (r->eigenvalues[0] - r->residual > run->spectrum.ground + 1e-9 * run->spectrum.unit)
+        return "this is an eigenpair, but not the lowest; train on 'loss: energy' first";
+    return NULL;
+}
+
+bool run_conclude(Run *run, Status status, Error *error, const char *format, ...)
+{
+    run_end_stage(run);
+    if (run->equation.fit) {
+        run->lift = run->solution;
+        run->solution = (Model){0};
+        run->progress.fitting = false;
+        return run_start_network(run, error);
+    }
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(run->message, sizeof run->message, format, arguments);
+    va_end(arguments);
+    TRY(confirm_solution(run, error));
+    const char *reason = status == STATUS_CONVERGED ? doubt(run) : NULL;
+    if (reason)
+        snprintf(run->message, sizeof run->message, "%s", reason);
+    run->progress.status = reason ? STATUS_STALLED : status;
+    return true;
+}
+
+bool run_step(Run *run, Error *error)
+{
+    return run_settings(run)->stages.count ? staged_step(run, error) : automatic_step(run, error);
+}
+
+bool run_settle(Run *run, Error *error)
+{
+    if (run->descent) {
+        objective_store(run->descent->objective);
+        memory_free(&run->memory);
+        run->memory = descent_memory(run->descent);
+    }
+    if (run_settings(run)->stages.count && run->progress.status == STATUS_INTERRUPTED && run->progress.stage_steps > 0) {
+        Report report;
+        TRY(run_measure(run, &report, error));
+        run_keep(run, &report);
+    }
+    return confirm_solution(run, error) && backend_agree(run->backend, error);
+}

@@ -1,0 +1,159 @@
+/* From a problem to the first iterate of one of its networks. */
+#include "train/probe.h"
+#include "train/run.h"
+#include "train/start.h"
+
+enum { DEFAULT_STAGED_RANK = 20, ALWAYS_PROBE_DIMENSION = 1000 };
+
+/* The first network as a chain with one state per term, whose functions are read from its tables. */
+static Chain network_chain(Problem *problem, const Model *model)
+{
+    Chain chain = {0};
+    for (int i = 0; i < problem->dimension; i++)
+        for (int j = 0; j < model->rank; j++) {
+            const Factor factor = {.function = function_table(problem->pool, j, 0).id};
+            if (model->c[j] != 0)
+                PUSH(chain, (Link){i, i ? j : 0, i + 1 < problem->dimension ? j : 0, factor, i ? 1 : model->c[j]});
+        }
+    return chain;
+}
+
+/* A trace of mass makes a floating problem definite. It changes the solution by as little, relatively. */
+static void anchor_constants(Run *run)
+{
+    if (run->equation.floating && run->spectrum.unit > 0)
+        run->equation.stiffness = chain_add(run->space.problem->pool, run->equation.stiffness, chain_constant(1e-13 * run->spectrum.unit));
+}
+
+bool run_build_equation(Run *run, Error *error)
+{
+    Problem *problem = run->space.problem;
+    equation_free(&run->equation);
+    run->space.lift = run->lift.rank ? &run->lift : NULL;
+    if (run->progress.fitting != 0)
+        return equation_of_fit(&run->equation, problem, error);
+    TRY(equation_of_problem(&run->equation, problem, run->space.lift ? network_chain(problem, &run->lift) : chain_copy(&problem->lift), error));
+    anchor_constants(run);
+    return true;
+}
+
+static Features choose_features(const Settings *settings)
+{
+    for (size_t n = 0; n < settings->stages.count; n++)
+        if (settings->stages.items[n].optimizer != SWEEP)
+            return FEATURES_HIDDEN;
+    return FEATURES_AS_ASKED;
+}
+
+/* Guards above the wanted eigenpairs catch a state that the mean field puts in the wrong order. */
+static int choose_states(const Problem *problem)
+{
+    const Settings *settings = &problem->settings;
+    const int wanted = MAX(1, problem->states), guarded = wanted + 2 + wanted / 4;
+    const int room = settings->rank ? settings->rank : settings->max_rank ? settings->max_rank : MAX_RANK;
+    return wanted == 1 || settings->stages.count || room < 4 * guarded ? wanted : guarded;
+}
+
+static int choose_rank(const Problem *problem, int states)
+{
+    const Settings *settings = &problem->settings;
+    if (settings->rank || !settings->stages.count)
+        return MAX(settings->rank, states);
+    return MIN(MAX(DEFAULT_STAGED_RANK, 4 * states), settings->max_rank ? settings->max_rank : MAX_RANK);
+}
+
+static bool needs_probe(const Run *run)
+{
+    const Problem *problem = run->space.problem;
+    if (!problem->states)
+        return !run->equation.fit && !run->equation.floating && run->spectrum.first <= 0;
+    return problem->states > 1 || problem->dimension <= ALWAYS_PROBE_DIMENSION || !isfinite(run->spectrum.first);
+}
+
+static bool complete_spectrum(Run *run, Error *error)
+{
+    const Problem *problem = run->space.problem;
+    Spectrum *s = &run->spectrum;
+    if (!problem->states)
+        return !(s->ground <= 1e-11 * s->unit) ||
+               REFUSE(error, problem_place(problem, "potential"), "the operator is not positive definite: it has an eigenvalue at "
+                      "or below %.6g, and a source problem needs all of them positive", s->ground);
+    const double lowest = isfinite(s->first) && !(s->first < s->ground - 10 * (s->unit + fabs(s->ground))) ? s->first : s->ground - s->unit / 8;
+    s->shift = lowest > 1e-6 * s->unit ? 0 : s->unit - lowest;
+    return true;
+}
+
+static bool start_terms(Run *run, const Probe *probe, Error *error)
+{
+    const Space *space = &run->space;
+    const Settings *settings = run_settings(run);
+    const Features features = choose_features(settings);
+    const int states = run->current.states, rank = choose_rank(space->problem, states);
+    if (run->equation.states && probe->choices && (features != FEATURES_HIDDEN || states > 1))
+        return start_model(space, features, states, &probe->modes, error) && start_from_modes(space, rank, &probe->modes, probe->choices, error);
+    return start_from_data(space, rank, features == FEATURES_HIDDEN ? usual_noise(space->problem) : 0, error);
+}
+
+static bool check_memory(Run *run, Error *error)
+{
+    Team *team = run->space.team;
+    double on_backend, on_host;
+    TRY(run_predict_memory(run, &on_backend, &on_host, error));
+    const double room = fmin(node_memory() / team->node_size, process_memory_limit()), device = run->backend->free_memory(run->backend);
+    if (on_host > room || (run->backend->batches && on_backend > device))
+        error_at(error, problem_place(run->space.problem, map_get(run->space.problem->document.root, "network") ? "network" : "dimension"),
+                 "the run needs %.3g GiB of %s for a process, but there are %.3g GiB; use more nodes, or a smaller rank or network",
+                 (on_host > room ? on_host : on_backend) / 0x1p30, on_host > room ? "memory" : "GPU memory", (on_host > room ? room : device) / 0x1p30);
+    return team_agree(team, error);
+}
+
+bool run_prepare(Run *run, Error *error)
+{
+    run->spectrum = (Spectrum){0};
+    TRY(run_build_equation(run, error));
+    TRY(start_model(&run->space, choose_features(run_settings(run)), choose_states(run->space.problem), NULL, error));
+    run->spectrum = spectrum_bounds(&run->space);
+    anchor_constants(run);
+    return true;
+}
+
+bool run_start_network(Run *run, Error *error)
+{
+    Progress *p = &run->progress;
+    *p = (Progress){.fitting = p->fitting, .steps = p->steps, .seconds = p->seconds, .processes = p->processes, .next_check = 1, .ridge = 1e-4};
+    automatic_reset(p);
+    TRY(run_prepare(run, error) && check_memory(run, error));
+    Probe probe = {0};
+    const bool started = (!needs_probe(run) || probe_run(&run->space, run->current.states, &run->spectrum, &probe, error)) &&
+                         complete_spectrum(run, error) && start_terms(run, &probe, error);
+    probe_free(&probe);
+    Report report;
+    TRY(started && run_measure(run, &report, error));
+    run_keep(run, &report);
+    return true;
+}
+
+/* What the process holds by now is measured, and what training adds is counted. */
+bool run_predict_memory(Run *run, double *backend_bytes, double *host_bytes, Error *error)
+{
+    const Settings *settings = run_settings(run);
+    Model *model = &run->current;
+    const int held = model->rank, rank = MAX(held, choose_rank(run->space.problem, model->states));
+    const Grid **grids = space_grids(&run->space, RULE_TRAINING, error);
+    TRY(grids);
+    model->rank = rank;
+    const double parameters = 8.0 * (double)model_parameters(model), sweep = sweep_memory(&run->space, grids, rank);
+    double most = settings->stages.count ? 0 : sweep;
+    *backend_bytes = 0;
+    for (size_t n = 0; n < settings->stages.count && !failed(error); n++) {
+        const Stage stage = settings->stages.items[n];
+        double vectors = 0;
+        const double bytes = stage.optimizer == SWEEP ? 0 : descent_bytes(&run->space, run->backend, stage, &run->spectrum, &vectors, error);
+        *backend_bytes = fmax(*backend_bytes, bytes);
+        most = fmax(most, stage.optimizer == SWEEP ? sweep : (run->backend->batches ? 0 : bytes) + (vectors + 1) * parameters);
+    }
+    model->rank = held;
+    *host_bytes = peak_memory() + most + 3 * parameters + 250.0 * model->count + report_memory(&run->space, grids, rank);
+    free(grids);
+    return !failed(error);
+}
