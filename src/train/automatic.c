@@ -6,7 +6,7 @@
 #include "train/run.h"
 #include "train/start.h"
 
-enum { AT_ONCE_DIMENSION = 256, MAX_SEEDED_RANK = 256, POLISH_ITERATIONS = 200, MAX_IDLE_ROUNDS = 4 };
+enum { MAX_SEEDED_RANK = 256, POLISH_ITERATIONS = 200, MAX_IDLE_ROUNDS = 4 };
 
 /* The work that every run is allowed. Each doubling after it must cut the estimator by GAIN. */
 static const double BUDGET = 1e11, GAIN = 3;
@@ -158,9 +158,8 @@ static bool check(Run *run, Optimizer optimizer, Error *error)
 static bool polish(Run *run, Error *error)
 {
     Progress *p = &run->progress;
-    const Stage stage = {LBFGS, run->equation.states ? LOSS_ENERGY : LOSS_ESTIMATOR, .rate = 1};
     bool moved;
-    TRY(run_advance(run, stage, false, &moved, error));
+    TRY(run_advance(run, run_stage(run), &moved, error));
     p->work += 2 * team_sum(run->space.team, run->descent->objective->pass.flops);
     p->polishing = moved ? p->polishing - 1 : 0;
     if (p->polishing > 0)
@@ -176,8 +175,7 @@ bool automatic_step(Run *run, Error *error)
     if (p->polishing > 0)
         return polish(run, error);
     TRY(act(run, error));
-    const bool at_once = run->current.rank == 1 && run->space.problem->dimension >= AT_ONCE_DIMENSION && p->in_turn == 0;
     bool moved;
-    TRY(run_advance(run, (Stage){.optimizer = SWEEP, .loss = LOSS_ENERGY}, at_once, &moved, error));
+    TRY(run_advance(run, run_stage(run), &moved, error));
     return p->stage_steps < p->next_check || check(run, SWEEP, error);
 }

@@ -5,6 +5,9 @@
 
 #include "train/refine.h"
 
+/* From here on, `training: auto` updates all axes at once for as long as one term is enough. */
+enum { AT_ONCE_DIMENSION = 256 };
+
 const char *const status_names[] = {"interrupted", "converged", "finished", "stalled", NULL};
 
 Run *run_create(Team *team, Problem *problem)
@@ -47,16 +50,28 @@ bool run_start(Run *run, Error *error)
     return run_start_network(run, error);
 }
 
-bool run_restore(Run *run, bool settings_changed, Error *error)
+bool run_reopen(Run *run, const Settings *before, Error *error)
 {
-    TRY(run_build_equation(run, error));
-    if (!settings_changed)
-        return true;
-    if (run->progress.status != STATUS_INTERRUPTED)
-        automatic_reset(&run->progress);
-    run->progress.status = STATUS_INTERRUPTED;
-    run->message[0] = 0;
-    return true;
+    const Settings *now = run_settings(run);
+    Progress *p = &run->progress;
+    const size_t stage = (size_t)p->stage;
+    const bool listed = stage < before->stages.count && stage < now->stages.count;
+    const bool same = listed ? before->stages.items[stage].optimizer == now->stages.items[stage].optimizer &&
+                                   before->stages.items[stage].loss == now->stages.items[stage].loss
+                             : !before->stages.count && !now->stages.count;
+    if (!same) {
+        memory_free(&run->memory);
+        p->stage = listed ? p->stage : 0;
+        p->stage_steps = p->polishing = p->action = 0;
+        p->next_check = 1;
+    }
+    if (p->status != STATUS_INTERRUPTED || !same)
+        automatic_reset(p);
+    p->status = STATUS_INTERRUPTED;
+    /* The bound and the errors may rest on what has changed. */
+    Space space = run->space;
+    space.model = &run->solution;
+    return report_measure(&space, &run->spectrum, RULE_FINE, true, &run->report, error);
 }
 
 static bool refuse_indefinite(const Run *run, Error *error)
@@ -73,12 +88,14 @@ static bool check_loss(Run *run, Error *error)
     return finite || FAIL(error, ERROR_RUN, "the loss is not finite at step %.0f; the last checkpoint is kept. Try a lower rate", run->progress.steps);
 }
 
-bool run_advance(Run *run, Stage stage, bool at_once, bool *moved, Error *error)
+bool run_advance(Run *run, Stage stage, bool *moved, Error *error)
 {
     Progress *progress = &run->progress;
     *moved = true;
     if (stage.optimizer == SWEEP) {
         TRY(run->sweeper || (run->sweeper = sweeper_create(&run->space, stage.loss, error)));
+        const bool at_once = !run_settings(run)->stages.count && run->current.rank == 1 &&
+                             run->space.problem->dimension >= AT_ONCE_DIMENSION && progress->in_turn == 0;
         progress->work += at_once ? sweep_at_once(run->sweeper) : sweep_in_turn(run->sweeper, fmax(progress->ridge, 1e-15));
         progress->ridge *= 0.85;
     } else {
@@ -180,8 +197,8 @@ static const char *doubt(const Run *run)
 
 bool run_conclude(Run *run, Status status, Error *error, const char *format, ...)
 {
-    run_end_stage(run);
     if (run->equation.fit) {
+        run_end_stage(run);
         run->lift = run->solution;
         run->solution = (Model){0};
         run->progress.fitting = false;
@@ -197,6 +214,16 @@ bool run_conclude(Run *run, Status status, Error *error, const char *format, ...
         snprintf(run->message, sizeof run->message, "%s", reason);
     run->progress.status = reason ? STATUS_STALLED : status;
     return true;
+}
+
+Stage run_stage(const Run *run)
+{
+    const Settings *settings = run_settings(run);
+    if (settings->stages.count)
+        return settings->stages.items[MIN((size_t)run->progress.stage, settings->stages.count - 1)];
+    if (run->progress.polishing > 0)
+        return (Stage){LBFGS, run->equation.states ? LOSS_ENERGY : LOSS_ESTIMATOR, .rate = 1};
+    return (Stage){.optimizer = SWEEP, .loss = LOSS_ENERGY};
 }
 
 bool run_step(Run *run, Error *error)

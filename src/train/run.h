@@ -50,6 +50,11 @@ typedef struct {
     char message[512];
     LIST(Record) history;
 
+    /* The bytes that this process will need, as far as they can be known at the start. */
+    struct {
+        double host, backend;
+    } forecast;
+
     Sweeper *sweeper;
     Descent *descent;
     Memory memory; /* from a checkpoint, until the optimiser takes it over */
@@ -58,17 +63,16 @@ typedef struct {
 /* Takes over the problem. It has no networks yet. Not collective. */
 Run *run_create(Team *team, Problem *problem);
 void run_destroy(Run *run);
-/* Builds the equation and the shapes of the networks, without terms: enough to describe the run. */
-bool run_prepare(Run *run, Error *error);
 /* Builds the first iterate. The run has a backend by now. */
 bool run_start(Run *run, Error *error);
-/* Prepares a run that was read from a file. One that had ended goes on if its settings now ask for more. */
-bool run_restore(Run *run, bool settings_changed, Error *error);
+/* Lets a run go on under new settings, even if it had ended. A list of stages that no longer has the stage
+ * that the run was in starts from its beginning. */
+bool run_reopen(Run *run, const Settings *before, Error *error);
 bool run_step(Run *run, Error *error);
 /* Brings the models, the report and the memory up to date for a checkpoint. Later steps are not affected. */
 bool run_settle(Run *run, Error *error);
-/* The bytes that this process will need at most, as far as that can be known; on the backend, and in all. */
-bool run_predict_memory(Run *run, double *backend_bytes, double *host_bytes, Error *error);
+/* The stage that the next step belongs to. Not collective. */
+Stage run_stage(const Run *run);
 
 /* The rest is for the schedules. */
 
@@ -78,7 +82,7 @@ static inline const Settings *run_settings(const Run *run)
 }
 
 /* Takes one step of a stage, starting its optimiser if need be. *moved is false if it is stuck. */
-bool run_advance(Run *run, Stage stage, bool at_once, bool *moved, Error *error);
+bool run_advance(Run *run, Stage stage, bool *moved, Error *error);
 /* Drops the optimiser, after taking its parameters. */
 void run_end_stage(Run *run);
 /* Measures the current iterate, and refuses a problem that this shows to have no solution. */

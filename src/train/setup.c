@@ -94,11 +94,36 @@ static bool start_terms(Run *run, const Probe *probe, Error *error)
     return start_from_data(space, rank, features == FEATURES_HIDDEN ? usual_noise(space->problem) : 0, error);
 }
 
+/* What the process holds by now is measured, and what training adds is counted. */
+static bool forecast_memory(Run *run, Error *error)
+{
+    const Settings *settings = run_settings(run);
+    Model *model = &run->current;
+    const int held = model->rank, rank = MAX(held, choose_rank(run->space.problem, model->states));
+    const Grid **grids = space_grids(&run->space, RULE_TRAINING, error);
+    TRY(grids);
+    model->rank = rank;
+    const double parameters = 8.0 * (double)model_parameters(model), sweep = sweep_memory(&run->space, grids, rank);
+    double most = settings->stages.count ? 0 : sweep;
+    run->forecast.backend = 0;
+    for (size_t n = 0; n < settings->stages.count && !failed(error); n++) {
+        const Stage stage = settings->stages.items[n];
+        double vectors = 0;
+        const double bytes = stage.optimizer == SWEEP ? 0 : descent_bytes(&run->space, run->backend, stage, &run->spectrum, &vectors, error);
+        run->forecast.backend = fmax(run->forecast.backend, bytes);
+        most = fmax(most, stage.optimizer == SWEEP ? sweep : (run->backend->batches ? 0 : bytes) + (vectors + 1) * parameters);
+    }
+    model->rank = held;
+    run->forecast.host = peak_memory() + most + 3 * parameters + 250.0 * model->count + report_memory(&run->space, grids, rank);
+    free(grids);
+    return !failed(error);
+}
+
 static bool check_memory(Run *run, Error *error)
 {
     Team *team = run->space.team;
-    double on_backend, on_host;
-    TRY(run_predict_memory(run, &on_backend, &on_host, error));
+    TRY(forecast_memory(run, error));
+    const double on_backend = run->forecast.backend, on_host = run->forecast.host;
     const double room = fmin(node_memory() / team->node_size, process_memory_limit()), device = run->backend->free_memory(run->backend);
     if (on_host > room || (run->backend->batches && on_backend > device))
         error_at(error, problem_place(run->space.problem, map_get(run->space.problem->document.root, "network") ? "network" : "dimension"),
@@ -107,7 +132,7 @@ static bool check_memory(Run *run, Error *error)
     return team_agree(team, error);
 }
 
-bool run_prepare(Run *run, Error *error)
+static bool prepare(Run *run, Error *error)
 {
     run->spectrum = (Spectrum){0};
     TRY(run_build_equation(run, error));
@@ -122,7 +147,7 @@ bool run_start_network(Run *run, Error *error)
     Progress *p = &run->progress;
     *p = (Progress){.fitting = p->fitting, .steps = p->steps, .seconds = p->seconds, .processes = p->processes, .next_check = 1, .ridge = 1e-4};
     automatic_reset(p);
-    TRY(run_prepare(run, error) && check_memory(run, error));
+    TRY(prepare(run, error) && check_memory(run, error));
     Probe probe = {0};
     const bool started = (!needs_probe(run) || probe_run(&run->space, run->current.states, &run->spectrum, &probe, error)) &&
                          complete_spectrum(run, error) && start_terms(run, &probe, error);
@@ -131,29 +156,4 @@ bool run_start_network(Run *run, Error *error)
     TRY(started && run_measure(run, &report, error));
     run_keep(run, &report);
     return true;
-}
-
-/* What the process holds by now is measured, and what training adds is counted. */
-bool run_predict_memory(Run *run, double *backend_bytes, double *host_bytes, Error *error)
-{
-    const Settings *settings = run_settings(run);
-    Model *model = &run->current;
-    const int held = model->rank, rank = MAX(held, choose_rank(run->space.problem, model->states));
-    const Grid **grids = space_grids(&run->space, RULE_TRAINING, error);
-    TRY(grids);
-    model->rank = rank;
-    const double parameters = 8.0 * (double)model_parameters(model), sweep = sweep_memory(&run->space, grids, rank);
-    double most = settings->stages.count ? 0 : sweep;
-    *backend_bytes = 0;
-    for (size_t n = 0; n < settings->stages.count && !failed(error); n++) {
-        const Stage stage = settings->stages.items[n];
-        double vectors = 0;
-        const double bytes = stage.optimizer == SWEEP ? 0 : descent_bytes(&run->space, run->backend, stage, &run->spectrum, &vectors, error);
-        *backend_bytes = fmax(*backend_bytes, bytes);
-        most = fmax(most, stage.optimizer == SWEEP ? sweep : (run->backend->batches ? 0 : bytes) + (vectors + 1) * parameters);
-    }
-    model->rank = held;
-    *host_bytes = peak_memory() + most + 3 * parameters + 250.0 * model->count + report_memory(&run->space, grids, rank);
-    free(grids);
-    return !failed(error);
 }

@@ -30,10 +30,10 @@ bool staged_step(Run *run, Error *error)
     const Settings *settings = run_settings(run);
     Progress *p = &run->progress;
     const size_t index = MIN((size_t)p->stage, settings->stages.count - 1);
-    const Stage stage = settings->stages.items[index];
+    const Stage stage = run_stage(run);
     bool moved = false, met = false;
     if (p->stage_steps < stage.steps)
-        TRY(run_advance(run, stage, false, &moved, error));
+        TRY(run_advance(run, stage, &moved, error));
     const bool over = !moved || p->stage_steps >= stage.steps;
     if (over || p->stage_steps >= p->next_check)
         TRY(check(run, stage, &met, error));

@@ -1,0 +1,21 @@
+/* Lists of named results. */
+#ifndef TNN_API_FIELDS_H
+#define TNN_API_FIELDS_H
+
+#include <stdbool.h>
+
+#include "base/memory.h"
+#include "tnn/tnn.h"
+
+typedef LIST(tnn_field) Fields;
+
+void fields_clear(Fields *fields);
+/* A number that is not finite is left out. The keys are printf formats. */
+void add_number(Fields *fields, double value, const char *key, ...) __attribute__((format(printf, 3, 4)));
+void add_wide(Fields *fields, double value, double exponent, const char *key);
+void add_flag(Fields *fields, bool value, const char *key);
+void add_text(Fields *fields, const char *text, const char *key);
+/* Ends the list. */
+const tnn_field *fields_finish(Fields *fields);
+
+#endif

@@ -1,0 +1,231 @@
+/* Making, loading and freeing runs. */
+#include "api/handle.h"
+
+#include <stdio.h>
+
+#include "base/linalg.h"
+#include "base/text.h"
+#include "problem/reader.h"
+
+const char *tnn_version(void)
+{
+    return TNN_VERSION;
+}
+
+Call call_begin(tnn_run *handle)
+{
+    Call call = {.threads = blas_set_threads(1)};
+    if (handle->run)
+        handle->run->timers.mark = wall_time();
+    if (handle->spoilt)
+        error_set(&call.error, ERROR_RUN, "this run has failed or been benchmarked, and can only be freed");
+    return call;
+}
+
+int call_end(Call *call, tnn_error *error)
+{
+    blas_set_threads(call->threads);
+    if (error) {
+        error->code = (int)call->error.kind;
+        snprintf(error->message, sizeof error->message, "%s", call->error.message);
+    }
+    return (int)call->error.kind;
+}
+
+static tnn_run *handle_create(MPI_Comm comm)
+{
+    tnn_run *handle = NEW(tnn_run, 1);
+    *handle = (tnn_run){team_create(comm), .limits = {INFINITY, INFINITY, 900}};
+    return handle;
+}
+
+void tnn_free(tnn_run *run)
+{
+    if (!run)
+        return;
+    run_destroy(run->run);
+    files_release(&run->files);
+    input_free(&run->origin.input);
+    fields_clear(&run->result);
+    fields_clear(&run->diagnosis);
+    fields_clear(&run->timings);
+    team_destroy(&run->team);
+    FREE(run->warning, run);
+}
+
+static int hand_over(tnn_run *handle, Call *call, tnn_run **run, tnn_error *error)
+{
+    *run = failed(&call->error) ? NULL : handle;
+    if (!*run)
+        tnn_free(handle);
+    return call_end(call, error);
+}
+
+/* Process 0 has the bytes, or an error. */
+static void compile(tnn_run *handle, const char *name, const char *bytes, size_t size, const char *const *overrides, Error *error)
+{
+    Team *team = &handle->team;
+    Input *input = &handle->origin.input;
+    input->name = text_copy(name);
+    input->text = bytes ? text_decode(bytes, size, name, error) : NULL;
+    if (!team_agree(team, error))
+        return;
+    size = input->text ? strlen(input->text) + 1 : 0;
+    team_broadcast(team, &size, sizeof size, 0);
+    input->text = input->text ? input->text : NEW(char, size);
+    team_broadcast(team, input->text, size, 0);
+    input_override(input, overrides);
+    const double start = wall_time();
+    Problem *problem = input_compile(input, error);
+    handle->run = problem ? run_create(team, problem) : NULL;
+    if (handle->run)
+        handle->run->progress.seconds = handle->run->timers.seconds[PHASE_SETUP] = wall_time() - start;
+    team_agree(team, error);
+}
+
+int tnn_from_file(MPI_Comm comm, const char *path, const char *const *overrides, tnn_run **run, tnn_error *error)
+{
+    tnn_run *handle = handle_create(comm);
+    Call call = call_begin(handle);
+    size_t size = 0;
+    char *bytes = handle->team.process ? NULL : read_bytes(path, MAX_INPUT_BYTES, &size, &call.error);
+    if (bytes && size >= 4 && !memcmp(bytes, "\211HDF", 4))
+        error_at(&call.error, (Place){.origin = path}, "this is a run file, not an input; use 'tnn resume' or 'tnn info'");
+    compile(handle, path, bytes, size, overrides, &call.error);
+    free(bytes);
+    return hand_over(handle, &call, run, error);
+}
+
+int tnn_from_string(MPI_Comm comm, const char *yaml, const char *const *overrides, tnn_run **run, tnn_error *error)
+{
+    tnn_run *handle = handle_create(comm);
+    Call call = call_begin(handle);
+    const char *text = handle->team.process ? NULL : yaml ? yaml : "";
+    compile(handle, "input", text, text ? strlen(text) : 0, overrides, &call.error);
+    return hand_over(handle, &call, run, error);
+}
+
+/* Several processes can be caught by a new checkpoint halfway through opening, so they try again. */
+static bool load(tnn_run *handle, const char *path, Error *error)
+{
+    bool damaged = true;
+    for (int attempt = 0; attempt < (handle->team.size > 1 ? 3 : 1) && damaged && !handle->run; attempt++) {
+        *error = (Error){0};
+        handle->run = checkpoint_read(&handle->team, path, &handle->origin, &damaged, error);
+    }
+    return damaged && !handle->run;
+}
+
+int tnn_load(MPI_Comm comm, const char *path, tnn_run **run, tnn_error *error)
+{
+    tnn_run *handle = handle_create(comm);
+    Call call = call_begin(handle);
+    load(handle, path, &call.error);
+    return hand_over(handle, &call, run, error);
+}
+
+static void load_or_fall_back(tnn_run *handle, Error *error)
+{
+    handle->files.sound = !load(handle, handle->files.path, error);
+    if (handle->files.sound)
+        return;
+    Error second = {0};
+    load(handle, handle->files.previous, &second);
+    if (!handle->run)
+        return;
+    handle->warning = text_format("%s; going on from the previous checkpoint, %s, at step %.0f", error->message, handle->files.previous, handle->run->progress.steps);
+    *error = (Error){0};
+}
+
+/* The networks stay, and the problem around them is replaced. */
+static void apply_overrides(tnn_run *handle, const char *const *overrides, Error *error)
+{
+    Run *run = handle->run;
+    Problem *before = run->space.problem;
+    input_override(&handle->origin.input, overrides);
+    Problem *after = input_compile(&handle->origin.input, error);
+    if (!after || !check_same_problem(before, after, error) || values_equal(before->document.root, after->document.root)) {
+        problem_destroy(after);
+        return;
+    }
+    grids_destroy(run->space.grids);
+    run->space.problem = after;
+    run->space.grids = grids_create(after);
+    if (run_build_equation(run, error))
+        run_reopen(run, &before->settings, error);
+    problem_destroy(before);
+}
+
+static bool claim(tnn_run *handle, const char *path, bool replace, Error *error)
+{
+    files_release(&handle->files);
+    files_name(&handle->files, path);
+    if (handle->team.process == 0)
+        files_claim(&handle->files, replace, error);
+    if (!team_agree(&handle->team, error))
+        files_release(&handle->files);
+    return !failed(error);
+}
+
+int tnn_resume(MPI_Comm comm, const char *path, const char *const *overrides, tnn_run **run, tnn_error *error)
+{
+    tnn_run *handle = handle_create(comm);
+    Call call = call_begin(handle);
+    if (claim(handle, path, true, &call.error))
+        load_or_fall_back(handle, &call.error);
+    if (handle->run && overrides && *overrides)
+        apply_overrides(handle, overrides, &call.error);
+    return hand_over(handle, &call, run, error);
+}
+
+int tnn_set_output(tnn_run *run, const char *path, int replace, tnn_error *error)
+{
+    Call call = call_begin(run);
+    run->replaces = !failed(&call.error) && claim(run, path, replace, &call.error);
+    return call_end(&call, error);
+}
+
+const char *tnn_warning(const tnn_run *run)
+{
+    return run->warning;
+}
+
+int tnn_dimension(const tnn_run *run)
+{
+    return run->run->space.problem->dimension;
+}
+
+static bool choose_backend(tnn_run *handle, BackendChoice choice, Error *error)
+{
+    return (handle->run->backend = backend_create(&handle->team, choice, error)) != NULL;
+}
+
+int tnn_set_backend(tnn_run *run, const char *name, tnn_error *error)
+{
+    Call call = call_begin(run);
+    const int choice = word_index(name, WORDS("auto", "cpu", "cuda"));
+    if (choice < 0)
+        error_set(&call.error, ERROR_INPUT, "unknown backend '%.80s'; expected auto, cpu or cuda", name);
+    if (run->run->backend)
+        error_set(&call.error, ERROR_INPUT, "the backend has been chosen already");
+    if (!failed(&call.error))
+        choose_backend(run, (BackendChoice)choice, &call.error);
+    return call_end(&call, error);
+}
+
+bool need_backend(tnn_run *handle, Error *error)
+{
+    return !failed(error) && (handle->run->backend || choose_backend(handle, BACKEND_AUTO, error));
+}
+
+bool need_networks(tnn_run *handle, Error *error)
+{
+    Run *run = handle->run;
+    if (run->solution.rank || failed(error))
+        return !failed(error);
+    TRY(need_backend(handle, error));
+    snprintf(handle->origin.backend, sizeof handle->origin.backend, "%s", run->backend->name);
+    run->progress.processes = handle->team.size;
+    handle->spoilt = !run_start(run, error);
+    return !handle->spoilt;
+}

@@ -1,0 +1,202 @@
+#include "cli/options.h"
+
+#include <math.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+const char USAGE[] =
+    "tnn solves elliptic PDEs and eigenvalue problems in high dimension.\n"
+    "\n"
+    "  tnn solve INPUT.yaml [-o RUN.h5] [--force]   train, and write a run file\n"
+    "  tnn resume RUN.h5                            go on from a checkpoint, in place\n"
+    "  tnn check INPUT.yaml                         describe the problem and its memory\n"
+    "  tnn info RUN.h5                              print the stored result\n"
+    "  tnn eval RUN.h5 POINTS.csv [--gradient] [--state K]\n"
+    "                                               print the solution at points (- reads stdin)\n"
+    "  tnn bench INPUT.yaml [--steps N]             time steps of the first training stage\n"
+    "  tnn selftest                                 compare backend and processes with the CPU\n"
+    "\n"
+    "  --set KEY=VALUE         override an input key, as in --set network.rank=50\n"
+    "  --json                  print one JSON object\n"
+    "  --backend auto|cpu|cuda\n"
+    "  --max-time T            checkpoint and stop after 90s, 15m, 2h or 01:30:00\n"
+    "  --max-steps N           checkpoint and stop at this total step count\n"
+    "  --checkpoint-every T    the default is 15m\n"
+    "  --timings               print the time by phase\n"
+    "  --quiet                 print no progress\n"
+    "  --help, --version\n"
+    "\n"
+    "A complete input:   dimension: 5\n"
+    "                    domain: [-1, 1]\n"
+    "                    source: prod(i, cos(pi*x[i]/2))\n"
+    "\n"
+    "Every command runs under mpirun too. Exit status: 0 result, 1 failure, 2 bad input.\n";
+
+static const struct {
+    const char *name, *operands;
+    int files;
+} COMMANDS[] = {{"solve", "INPUT.yaml", 1}, {"resume", "RUN.h5", 1}, {"check", "INPUT.yaml", 1}, {"info", "RUN.h5", 1},
+                {"eval", "RUN.h5 POINTS.csv", 2}, {"bench", "INPUT.yaml", 1}, {"selftest", "no file", 0}, {"help", "", 0}, {"version", "", 0}};
+
+typedef enum { FLAG, TEXT, DURATION, COUNT, OVERRIDE } Kind;
+
+enum { ANY = ~0, TRAINING = 1 << SOLVE | 1 << RESUME, READING = TRAINING | 1 << CHECK | 1 << BENCH };
+
+typedef struct {
+    const char *name;
+    Kind kind;
+    int commands;
+    size_t offset;
+} Option;
+
+static const Option OPTIONS[] = {
+    {"-o", TEXT, 1 << SOLVE, offsetof(Options, output)},
+    {"--output", TEXT, 1 << SOLVE, offsetof(Options, output)},
+    {"--force", FLAG, 1 << SOLVE, offsetof(Options, force)},
+    {"--set", OVERRIDE, READING, 0},
+    {"--json", FLAG, ANY, offsetof(Options, json)},
+    {"--backend", TEXT, ANY, offsetof(Options, backend)},
+    {"--max-time", DURATION, TRAINING, offsetof(Options, max_time)},
+    {"--max-steps", COUNT, TRAINING, offsetof(Options, max_steps)},
+    {"--checkpoint-every", DURATION, TRAINING, offsetof(Options, checkpoint_every)},
+    {"--timings", FLAG, TRAINING | 1 << BENCH, offsetof(Options, timings)},
+    {"--quiet", FLAG, ANY, offsetof(Options, quiet)},
+    {"--gradient", FLAG, 1 << EVAL, offsetof(Options, gradient)},
+    {"--state", COUNT, 1 << EVAL, offsetof(Options, state)},
+    {"--steps", COUNT, 1 << BENCH, offsetof(Options, steps)},
+    {0}};
+
+int refuse(tnn_error *error, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(error->message, sizeof error->message, format, arguments);
+    va_end(arguments);
+    return error->code = TNN_BAD_INPUT;
+}
+
+/* Seconds, from 90, 90s, 15m, 1h30m, 2d, 30:00, 01:30:00 or Slurm's 1-12:00:00. NaN if it is none of these. */
+static double read_duration(const char *text)
+{
+    static const char units[] = "smhd-";
+    static const double seconds[] = {1, 60, 3600, 86400, 86400};
+    double total = 0, clock = 0;
+    int colons = 0;
+    const bool days = strchr(text, '-') && !strchr(text, 'e');
+    do {
+        char *end;
+        const double value = *text && strchr("0123456789.", *text) ? strtod(text, &end) : NAN;
+        if (!isfinite(value) || end == text)
+            return NAN;
+        const char *unit = *end ? strchr(units, *end) : NULL;
+        if (unit && !colons)
+            total += value * seconds[unit - units];
+        else if (*end == ':' ? ++colons <= 2 && end[1] : !*end)
+            clock = 60 * clock + value;
+        else
+            return NAN;
+        text = end + (*end != 0) + (strncmp(end, "min", 3) ? 0 : 2);
+    } while (*text);
+    return total + clock * (days ? pow(60, 2 - colons) : 1);
+}
+
+static int set_option(const Option *option, const char *value, Options *options, tnn_error *error)
+{
+    void *field = (char *)options + option->offset;
+    char *end;
+    const double number = option->kind == DURATION ? read_duration(value) : strtod(value, &end);
+    if (option->kind == DURATION && isnan(number))
+        return refuse(error, "%s: '%.80s' is not a time; write 90s, 15m, 2h or 01:30:00", option->name, value);
+    if (option->kind == COUNT && (*end || !*value || !(number >= 0 && number <= 1e15) || number != floor(number)))
+        return refuse(error, "%s: '%.80s' is not a whole number of 0 or more", option->name, value);
+    if (option->kind == OVERRIDE) {
+        const char **slot = options->overrides;
+        while (*slot)
+            slot++;
+        *slot = value;
+    } else if (option->kind == TEXT) {
+        *(const char **)field = value;
+    } else if (option->kind == FLAG) {
+        *(bool *)field = true;
+    } else {
+        *(double *)field = number;
+    }
+    return TNN_OK;
+}
+
+static const Option *find_option(const char *argument)
+{
+    const size_t length = strcspn(argument, "=");
+    const Option *option = OPTIONS;
+    while (option->name && (strlen(option->name) != length || strncmp(option->name, argument, length) != 0))
+        option++;
+    return option->name ? option : NULL;
+}
+
+/* Reads the option at argv[*n], and moves on past its value. */
+static int read_option(char **argv, int *n, Options *options, tnn_error *error)
+{
+    const Option *option = find_option(argv[*n]);
+    const char *equals = strchr(argv[*n], '=');
+    if (!option)
+        return refuse(error, "unknown option '%.80s'; see tnn --help", argv[*n]);
+    if (!(option->commands & 1 << options->command))
+        return refuse(error, "'%s' does not take %s; see tnn --help", COMMANDS[options->command].name, option->name);
+    if (option->kind == FLAG ? equals != NULL : !equals && !argv[*n + 1])
+        return refuse(error, "%s %s", option->name, equals ? "takes no value" : "needs a value");
+    return set_option(option, equals ? equals + 1 : option->kind == FLAG ? "" : argv[++*n], options, error);
+}
+
+static bool is_option(const char *argument)
+{
+    return argument[0] == '-' && argument[1];
+}
+
+/* The position of the command, which options may precede; or argc. */
+static int find_command(int argc, char **argv)
+{
+    int n = 1;
+    for (; n < argc && is_option(argv[n]); n++)
+        n += find_option(argv[n]) && find_option(argv[n])->kind != FLAG && !strchr(argv[n], '=');
+    return n < argc ? n : argc;
+}
+
+static int read_arguments(int argc, char **argv, int command, Options *options, tnn_error *error)
+{
+    const int wanted = COMMANDS[options->command].files;
+    int files = 0;
+    for (int n = 1, literal = 0; n < argc; n++) {
+        if (!literal && !strcmp(argv[n], "--")) {
+            literal = 1;
+        } else if (!literal && is_option(argv[n])) {
+            if (read_option(argv, &n, options, error))
+                return error->code;
+        } else if (n != command && files++ < wanted) {
+            options->files[files - 1] = argv[n];
+        }
+    }
+    if (strcmp(options->backend, "auto") != 0 && strcmp(options->backend, "cpu") != 0 && strcmp(options->backend, "cuda") != 0)
+        return refuse(error, "--backend: expected auto, cpu or cuda, not '%.80s'", options->backend);
+    return files == wanted ? TNN_OK : refuse(error, "'%s' takes %s; see tnn --help", argv[command], COMMANDS[options->command].operands);
+}
+
+int options_parse(int argc, char **argv, Options *options, tnn_error *error)
+{
+    *options = (Options){.command = HELP, .backend = "auto", .overrides = calloc((size_t)argc + 1, sizeof(char *)),
+                         .max_time = INFINITY, .max_steps = INFINITY, .checkpoint_every = 900, .steps = 10, .state = 1};
+    for (int n = 1; n < argc && strcmp(argv[n], "--") != 0; n++)
+        if (!strcmp(argv[n], "--help") || !strcmp(argv[n], "-h") || !strcmp(argv[n], "--version")) {
+            options->command = argv[n][2] == 'v' ? VERSION : HELP;
+            return TNN_OK;
+        }
+    const int position = find_command(argc, argv);
+    if (position == argc)
+        return refuse(error, "a command is missing; try 'tnn solve INPUT.yaml', or see tnn --help");
+    for (options->command = SOLVE; strcmp(argv[position], COMMANDS[options->command].name) != 0; options->command++)
+        if (options->command == VERSION)
+            return refuse(error, "unknown command '%.80s'; expected solve, resume, check, info, eval, bench or selftest", argv[position]);
+    return options->command >= HELP ? TNN_OK : read_arguments(argc, argv, position, options, error);
+}

@@ -1,0 +1,23 @@
+/* Results on standard output, and progress on standard error. */
+#ifndef TNN_CLI_PRINT_H
+#define TNN_CLI_PRINT_H
+
+#include <stdbool.h>
+
+#include "tnn/tnn.h"
+
+/* One object, nested as the dots in the keys say. `more` may be NULL. */
+void print_json(const tnn_field *fields, const tnn_field *more);
+void print_table(const tnn_field *fields);
+void print_timings(const tnn_field *fields);
+
+typedef struct {
+    bool terminal, shown;
+    double first, last; /* the run's seconds */
+} Display;
+
+/* A terminal gets a live line. A log gets lines that come less often as time goes on. */
+void show_progress(Display *display, const tnn_progress *progress);
+void end_progress(Display *display);
+
+#endif
