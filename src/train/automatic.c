@@ -6,10 +6,14 @@
 #include "train/run.h"
 #include "train/start.h"
 
-enum { MAX_SEEDED_RANK = 256, POLISH_ITERATIONS = 200, MAX_IDLE_ROUNDS = 4 };
+enum { MAX_SEEDED_RANK = 256, POLISH_ITERATIONS = 200, MAX_IDLE_ROUNDS = 4, LEAST_SWEEPS = 8 };
 
-/* The work that every run is allowed. Each doubling after it must cut the estimator by GAIN. */
-static const double BUDGET = 1e11, GAIN = 3;
+/* For sweeps that converge slowly. From 1.4 to 1.8 did about equally well on torsion and coupled oscillators. */
+static const double OVER_RELAXATION = 1.6;
+
+/* The work that every run is allowed. Each doubling after it must cut the estimator by GAIN, or at a rate
+ * that reaches the tolerance in two more. */
+static const double BUDGET = 2e11, GAIN = 10;
 
 void automatic_reset(Progress *p)
 {
@@ -45,9 +49,11 @@ static bool act(Run *run, Error *error)
     if (action == ACTION_REFINE)
         return refine_modes(&run->space, p->threshold, error);
     p->stage++;
+    p->relaxation = 1;
     p->stage_steps = 0;
     p->next_check = action == ACTION_SEED ? 1 : 2;
-    p->ridge = fmin(1e-4, 0.01 * pow(run->report.trainable, 2));
+    /* The data's own products may be the answer, which a ridge would only blur. */
+    p->ridge = action == ACTION_SEED ? 1e-14 : usual_ridge(0, run->report.trainable);
     return action == ACTION_SEED ? start_from_data(&run->space, (int)data_terms(&run->equation), 0, error) : grow_terms(&run->space, grown_rank(run), error);
 }
 
@@ -100,10 +106,10 @@ static bool end_round(Run *run, const Report *report, Error *error)
     const bool patient = run->current.rank < fmin(most_rank(run), fmin(terms, MAX_SEEDED_RANK)) && report->trainable > 1e-3;
     if (p->idle_rounds >= MAX_IDLE_ROUNDS && !patient && !(run_settings(run)->max_rank > run->current.rank && report->trainable > 1e-10))
         return stall(run, error);
-    if (shortage.open > 0)
-        p->action = ACTION_REFINE;
-    else if (p->stage == 0 && terms > run->current.rank && terms <= MIN(MAX_SEEDED_RANK, most_rank(run)))
+    if (p->stage == 0 && terms > run->current.rank && terms <= MIN(MAX_SEEDED_RANK, most_rank(run)))
         p->action = ACTION_SEED;
+    else if (shortage.open > 0)
+        p->action = ACTION_REFINE;
     else if (has_hidden_layers(run) && p->idle_rounds == 1)
         p->polishing = POLISH_ITERATIONS;
     else if (run->current.rank < most_rank(run))
@@ -119,7 +125,8 @@ static bool is_spent(Run *run)
     /* However large the problem, it gets a few steps. */
     if (p->work < p->milestone || run->history.count < 8)
         return false;
-    const bool spent = p->round_estimator > p->milestone_estimator / GAIN && run->report.trainable > p->milestone_estimator / GAIN;
+    const double gain = p->milestone_estimator / run->report.trainable;
+    const bool spent = gain < GAIN && run->report.trainable / (gain * gain) > run_target(run, &run->report);
     p->milestone = 2 * p->work;
     p->milestone_estimator = run->report.trainable;
     return spent && run_settings(run)->max_rank <= run->current.rank;
@@ -141,13 +148,15 @@ static bool check(Run *run, Optimizer optimizer, Error *error)
         return run_conclude(run, STATUS_CONVERGED, error, "the tolerance was met");
     if (is_spent(run))
         return stall(run, error);
-    const bool slow = report.trainable > 0.85 * p->check_estimator;
+    const bool single = run->current.rank == run->current.states;
+    const bool slow = report.trainable > 0.85 * p->check_estimator && (single || p->stage_steps >= LEAST_SWEEPS);
+    p->relaxation = !single && report.trainable > 0.3 * p->check_estimator ? OVER_RELAXATION : p->relaxation;
     if (report.energy > p->check_energy + 1e-12 * fabs(p->check_energy))
         p->in_turn = true;
     p->check_estimator = report.trainable;
     p->check_energy = report.energy;
     p->next_check = p->stage_steps + (run->current.rank == run->current.states ? 1 + floor(p->stage_steps / 8) : ceil(p->stage_steps / 2));
-    p->ridge = fmin(p->ridge, 0.01 * pow(report.trainable, 2));
+    p->ridge = usual_ridge(p->stage_steps, report.trainable);
     p->threshold = report.trainable;
     TRY(find_shortage(&run->space, p->threshold, &shortage, error));
     if (shortage.open > 0)

@@ -170,10 +170,11 @@ static void minimise(Solver *s, double *x)
 {
     const Local *local = s->local;
     const size_t n = s->count;
-    double *store = NEW(double, 7 * n), *r = store + 5 * n, *z = store + 6 * n, first = 0, previous = 0;
+    double *store = NEW(double, 8 * n), *r = store + 5 * n, *z = store + 6 * n, *start = store + 7 * n, first = 0, previous = 0;
     const Images y = {x, store, local->load ? local->load : store + n}, d = {store + 2 * n, store + 3 * n, store + 4 * n};
     find_images(s, y);
     double level = normalise(s, y);
+    memcpy(start, x, n * sizeof *x);
     const int most = !factorise_blocks(s, level) ? 0 : local->rank == 1 ? MAX_RANK_ONE_ITERATIONS : MAX_ITERATIONS;
     for (int iteration = 0; iteration < most; iteration++) {
         for (size_t e = 0; e < n; e++)
@@ -196,6 +197,12 @@ static void minimise(Solver *s, double *x)
             axpy(n, t, d.m, y.m);
         level = normalise(s, y);
         previous = size;
+    }
+    for (size_t e = 0; e < n && local->relaxation > 1; e++)
+        x[e] += (local->relaxation - 1) * (x[e] - start[e]);
+    if (local->relaxation > 1 && !local->load) {
+        find_images(s, y);
+        normalise(s, y);
     }
     free(store);
 }

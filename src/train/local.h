@@ -16,6 +16,7 @@ typedef struct {
     Kronecker stiffness, mass; /* the mass has one term */
     double *load;              /* [p × m], or NULL for an eigenvalue problem */
     double ridge;              /* the price of large terms, which keeps them from cancelling */
+    double relaxation;         /* the correction is taken this many times */
     bool semidefinite;         /* some functions of this axis may cost nothing */
     int threads;
 } Local;

@@ -62,7 +62,7 @@ static bool sweep_and_measure(const Space *space, const Spectrum *spectrum, int 
     Sweeper *sweeper = sweeper_create(space, LOSS_ENERGY, error);
     TRY(sweeper);
     for (int n = 0; n < sweeps; n++)
-        sweep_in_turn(sweeper, 1e-8);
+        sweep_in_turn(sweeper, 1e-8, 1);
     sweeper_destroy(sweeper);
     return report_measure(space, spectrum, RULE_FINE, false, report, error);
 }

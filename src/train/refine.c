@@ -39,7 +39,8 @@ static int most_modes(const Space *space, int local)
     return grids_most_modes(space->grids, space->model->first + local, space->model->axes[local].shape.family.domain);
 }
 
-/* For each local axis, whether it is short of modes. NULL on failure. */
+/* For each local axis, whether it is short of modes. A fit has what its data need from the start, and would
+ * spend any more on spikes at the faces. NULL on failure. */
 static bool *short_axes(const Space *space, const double *weights, double threshold, Error *error)
 {
     const Model *model = space->model;
@@ -47,7 +48,7 @@ static bool *short_axes(const Space *space, const double *weights, double thresh
     bool *marks = grids ? NEW(bool, model->count) : NULL;
 #pragma omp parallel for num_threads(space->team->threads)
     for (int i = 0; i < (grids ? model->count : 0); i++)
-        marks[i] = is_short(&model->axes[i], grids[i], model->rank, weights, threshold);
+        marks[i] = !(space->equation->fit && shape_is_bounded(&model->axes[i].shape)) && is_short(&model->axes[i], grids[i], model->rank, weights, threshold);
     free(grids);
     return marks;
 }

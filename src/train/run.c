@@ -96,7 +96,7 @@ bool run_advance(Run *run, Stage stage, bool *moved, Error *error)
         TRY(run->sweeper || (run->sweeper = sweeper_create(&run->space, stage.loss, error)));
         const bool at_once = !run_settings(run)->stages.count && run->current.rank == 1 &&
                              run->space.problem->dimension >= AT_ONCE_DIMENSION && progress->in_turn == 0;
-        progress->work += at_once ? sweep_at_once(run->sweeper) : sweep_in_turn(run->sweeper, fmax(progress->ridge, 1e-15));
+        progress->work += at_once ? sweep_at_once(run->sweeper) : sweep_in_turn(run->sweeper, fmax(progress->ridge, 1e-15), progress->relaxation);
         progress->ridge *= 0.85;
     } else {
         if (!run->descent) {

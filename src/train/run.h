@@ -22,7 +22,7 @@ typedef struct {
     double steps, seconds, processes;
     double stage, stage_steps; /* under `training: auto` a stage is a round at one rank */
     double next_check;         /* in stage steps */
-    double ridge;
+    double ridge, relaxation;
     /* For `training: auto`. */
     double action, threshold;
     double in_turn;  /* updating all axes at once has failed */

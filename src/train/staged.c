@@ -16,7 +16,7 @@ static bool check(Run *run, Stage stage, bool *met, Error *error)
     TRY(run_measure(run, &report, error));
     run_record(run, &report, stage.optimizer);
     run->progress.next_check = next_check(stage.optimizer, run->progress.stage_steps);
-    run->progress.ridge = fmin(run->progress.ridge, 0.01 * report.trainable * report.trainable);
+    run->progress.ridge = usual_ridge(run->progress.stage_steps, report.trainable);
     run_keep(run, &report);
     TRY(run_watch_quadrature(run, &run->report, &refined, error));
     *met = run_settings(run)->tolerance_given && report.estimator < run_target(run, &report) && !refined;

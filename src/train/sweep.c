@@ -221,13 +221,14 @@ static void local_free(Local *problem)
 }
 
 /* Solves one axis, and replaces the amplitudes. Returns the work. */
-static double visit(const Sweeper *s, int local, double ridge, int threads, double *amplitudes)
+static double visit(const Sweeper *s, int local, double ridge, double relaxation, int threads, double *amplitudes)
 {
     Model *model = s->space->model;
     Samples samples = samples_create(s->space, local, s->grids[local]);
     Local problem = local_create(s, local, &samples);
     const size_t p = problem.rank, m = problem.size;
     problem.ridge = ridge;
+    problem.relaxation = relaxation;
     problem.threads = threads;
     double *y = load_factors(s, local, amplitudes), *row = y + p * m;
     const double work = local_solve(&problem, model->states, y);
@@ -274,7 +275,12 @@ static double finish(const Sweeper *s, double work)
     return team_sum(team, round(work));
 }
 
-double sweep_in_turn(Sweeper *s, double ridge)
+double usual_ridge(double sweeps, double estimator)
+{
+    return fmin(1e-4 * pow(0.85, sweeps), 0.01 * estimator * estimator);
+}
+
+double sweep_in_turn(Sweeper *s, double ridge, double relaxation)
 {
     Model *model = s->space->model;
     Team *team = s->space->team;
@@ -283,7 +289,7 @@ double sweep_in_turn(Sweeper *s, double ridge)
     receive_states(s, LEFT);
     relay_receive(team, model->amplitudes, model->rank * sizeof(double), RIGHTWARD);
     for (int i = 0; i < model->count; i++) {
-        work += round(visit(s, i, ridge, team->threads, model->amplitudes));
+        work += round(visit(s, i, ridge, relaxation, team->threads, model->amplitudes));
         cross_axis(s, LEFT, i);
     }
     send_states(s, LEFT);
@@ -299,7 +305,7 @@ double sweep_at_once(Sweeper *s)
     fold_from(s, LEFT);
 #pragma omp parallel for schedule(guided) reduction(+ : work) num_threads(s->space->team->threads)
     for (int i = 0; i < model->count; i++)
-        work += round(visit(s, i, 0, 1, &(double){model->amplitudes[0]}));
+        work += round(visit(s, i, 0, 1, 1, &(double){model->amplitudes[0]}));
     fold_from(s, LEFT);
     const double stiffness = *state_at(&s->tracks[STIFFNESS], LEFT, model->count);
     model->amplitudes[0] = s->track_count > LOAD ? *state_at(&s->tracks[LOAD], LEFT, model->count) / stiffness : 1;

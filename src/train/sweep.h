@@ -12,8 +12,11 @@ typedef struct Sweeper Sweeper;
 Sweeper *sweeper_create(const Space *space, Loss loss, Error *error);
 void sweeper_destroy(Sweeper *sweeper);
 
+/* The price of large terms. It fades with the sweeps, and stays below what is left to gain. Not collective. */
+double usual_ridge(double sweeps, double estimator);
+
 /* Both return the operations that they took, over all processes. */
-double sweep_in_turn(Sweeper *sweeper, double ridge);
+double sweep_in_turn(Sweeper *sweeper, double ridge, double relaxation);
 /* At rank 1: solves every axis against the others as they were, so that all work at once. */
 double sweep_at_once(Sweeper *sweeper);
 
