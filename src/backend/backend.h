@@ -18,6 +18,9 @@ typedef struct {
     double beta;
     Batch c;
     int members;
+    /* A hint: memory that will be used soon, and may be fetched meanwhile. */
+    const double *ahead;
+    size_t ahead_count;
 } Gemm;
 
 typedef struct Backend Backend;

@@ -1,7 +1,7 @@
 /* The backend on the host: BLAS, LAPACK, MPI, and the kernels as vectorised loops. */
 #include <omp.h>
 
-#include "backend/backend.h"
+#include "backend/small_gemm.h"
 #include "base/linalg.h"
 
 /* A tile of three 100-wide layers stays in a core's second-level cache. */
@@ -45,6 +45,8 @@ static void cpu_launch(Backend *backend, KernelId kernel, const void *args, size
 static void cpu_gemm(Backend *backend, const Gemm *g)
 {
     (void)backend;
+    if (g->members == 1 && small_gemm(g))
+        return;
     for (size_t n = 0; n < (size_t)g->members; n++)
         gemm(g->op_a, g->op_b, g->m, g->n, g->k, g->alpha, batch_column(g->a, n, 0), g->a.ld, batch_column(g->b, n, 0),
              g->b.ld, g->beta, batch_column(g->c, n, 0), g->c.ld);

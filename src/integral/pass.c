@@ -13,6 +13,8 @@ typedef struct {
     const double *envelope;
     Batch z[MAX_LAYERS], phi; /* the tape, but for the first z, which is cheap to recompute */
     Batch h[MAX_LAYERS], slope[MAX_LAYERS], weighted, adjoint[2];
+    const double *ahead; /* the part of the next tile's tape that has not been fetched */
+    size_t ahead_count;
 } Tile;
 
 /* Hands out consecutive matrices of a block. */
@@ -70,6 +72,10 @@ static Tile open_tile(const Pass *pass, Task task, size_t index)
     carve_scratch(&tile, &(Carver){pass->scratch + omp_get_thread_num() * pass->lane_size, carved_size(g, carve_scratch), 0});
     if (g->tape)
         carve_tape(&tile, &(Carver){g->tape + (task.first * g->tiles + index) * tape, g->tiles * tape, 0});
+    if (g->tape && index + 1 < (size_t)g->tiles) {
+        tile.ahead = g->tape + (task.first * g->tiles + index + 1) * tape;
+        tile.ahead_count = tape;
+    }
     return tile;
 }
 
@@ -92,9 +98,13 @@ static Batch shifted(Batch batch, size_t offset)
     return batch;
 }
 
-static void product(const Tile *tile, const char *ops, int m, int n, int k, Batch a, Batch b, double beta, Batch c)
+/* The tape lies in main memory, so each product fetches a share of the next tile's while it computes. */
+static void product(Tile *tile, const char *ops, int m, int n, int k, Batch a, Batch b, double beta, Batch c)
 {
-    tile->backend->gemm(tile->backend, &(Gemm){ops[0], ops[1], m, n, k, 1, a, b, beta, c, tile->members});
+    const size_t share = MIN(tile->ahead_count, (size_t)m * n * k / 96);
+    tile->backend->gemm(tile->backend, &(Gemm){ops[0], ops[1], m, n, k, 1, a, b, beta, c, tile->members, tile->ahead, share});
+    tile->ahead = share ? tile->ahead + share : tile->ahead;
+    tile->ahead_count -= share;
 }
 
 static void launch(const Tile *tile, KernelId kernel, const void *args, int columns)
@@ -109,7 +119,7 @@ static ActivateArgs activation_of(const Tile *tile, int l, Batch adjoint)
 }
 
 /* With `taped`, only what the tape does not hold is computed. */
-static void network_forward(const Tile *tile, Task task, const double *theta, bool taped)
+static void network_forward(Tile *tile, Task task, const double *theta, bool taped)
 {
     const Group *g = tile->group;
     const Shape *shape = &g->shape;
@@ -129,7 +139,7 @@ static void network_forward(const Tile *tile, Task task, const double *theta, bo
 }
 
 /* From ∂/∂φ in adjoint[0]. `beta` is 0 on an axis's first tile. */
-static void network_backward(const Tile *tile, Task task, const double *theta, double beta, double *gradient)
+static void network_backward(Tile *tile, Task task, const double *theta, double beta, double *gradient)
 {
     const Group *g = tile->group;
     const Shape *shape = &g->shape;
@@ -151,7 +161,7 @@ static void task_forward(const Pass *pass, Task task, const double *theta)
 {
     const Group *g = task.group;
     for (int t = 0; t < g->tiles; t++) {
-        const Tile tile = open_tile(pass, task, t);
+        Tile tile = open_tile(pass, task, t);
         network_forward(&tile, task, theta, false);
         for (size_t dv = 0; dv < ORDERS; dv++)
             product(&tile, "TN", g->rank, g->first_column[dv + 1] - g->first_column[dv], g->n, shifted(tile.phi, dv * g->n),
@@ -163,7 +173,7 @@ static void task_backward(const Pass *pass, Task task, const double *theta, doub
 {
     const Group *g = task.group;
     for (int t = 0; t < g->tiles; t++) {
-        const Tile tile = open_tile(pass, task, t);
+        Tile tile = open_tile(pass, task, t);
         network_forward(&tile, task, theta, g->tape != NULL);
         for (size_t dv = 0; dv < ORDERS; dv++) {
             /* An order without slots takes zero times another's, since BLAS may skip a product with k = 0. */

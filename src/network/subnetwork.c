@@ -4,6 +4,8 @@
 #include "base/linalg.h"
 #include "base/random.h"
 
+enum { TILE = 32 };
+
 size_t layer_offset(const Shape *shape, int layer)
 {
     size_t offset = 0;
@@ -39,41 +41,63 @@ double *shape_inputs(const Shape *shape, int count, const double *t)
     return inputs;
 }
 
-void subnetwork_features(const Subnetwork *net, int count, const double *inputs, double *features)
+/* Copies the rows of n nodes between two tables, which have `from_count` and `to_count` nodes. */
+static void copy_nodes(size_t columns, size_t n, const double *from, size_t from_count, double *to, size_t to_count)
+{
+    for (size_t c = 0; c < 3 * columns; c++)
+        memcpy(to + c * to_count, from + c * from_count, n * sizeof *to);
+}
+
+/* `h` holds the inputs of n nodes, and becomes their features. `z` is as large and a third more. */
+static void hidden_layers(const Subnetwork *net, int n, const double *envelope, double *h, double *z)
 {
     const Shape *shape = &net->shape;
-    const size_t rows = 3 * (size_t)count;
-    double *h = COPY(double, inputs, layer_rows(shape, 0) * rows);
     for (int l = 0; l < shape->depth; l++) {
         const int width = shape->widths[l];
-        double *z = NEW(double, (rows + count) * width);
-        multiply('N', 'N', 3 * count, width, layer_rows(shape, l), 1, h, net->theta + layer_offset(shape, l), 0, z);
-        free(h);
-        h = NEW(double, (width + 1) * rows);
-        const ActivateArgs args = {count, width, shape->activation == ACTIVATION_TANH, .z = {z, 3 * count, 0},
-                                   .h = {h, 3 * count, 0}, .slope = {z + rows * width, count, 0}};
+        multiply('N', 'N', 3 * n, width, layer_rows(shape, l), 1, h, net->theta + layer_offset(shape, l), 0, z);
+        const ActivateArgs args = {n, width, shape->activation == ACTIVATION_TANH, .z = {z, 3 * n, 0},
+                                   .h = {h, 3 * n, 0}, .slope = {z + 3 * (size_t)n * width, n, 0}};
         for (int j = 0; j <= width; j++)
-            activate(&args, (size_t)j, 0, (size_t)count);
-        free(z);
+            activate(&args, j, 0, n);
     }
-    const EnvelopArgs args = {count, shape_features(shape), inputs + rows * layer_rows(shape, 0), {h, 3 * count, 0}};
-    for (int j = 0; shape->depth && j < args.rank; j++)
-        envelop(&args, (size_t)j, 0, (size_t)count);
-    memcpy(features, h, rows * (size_t)args.rank * sizeof *h);
+    const EnvelopArgs args = {n, shape_features(shape), envelope, {h, 3 * n, 0}};
+    for (int j = 0; j < args.rank; j++)
+        envelop(&args, j, 0, n);
+}
+
+/* The outputs of hidden layers, tile by tile; with a rank of 0, the features themselves. */
+static void deep_table(const Subnetwork *net, int rank, size_t count, const double *inputs, double *table)
+{
+    const Shape *shape = &net->shape;
+    const size_t fed = layer_rows(shape, 0);
+    size_t widest = rank;
+    for (int l = 0; l <= shape->depth; l++)
+        widest = MAX(widest, (size_t)layer_rows(shape, l));
+    double envelope[3 * TILE], *h = NEW(double, 7 * widest * TILE), *z = h + 3 * widest * TILE;
+    for (size_t first = 0; first < count; first += TILE) {
+        const int n = (int)MIN(TILE, count - first);
+        copy_nodes(fed, n, inputs + first, count, h, n);
+        copy_nodes(1, n, inputs + 3 * count * fed + first, count, envelope, n);
+        hidden_layers(net, n, envelope, h, z);
+        multiply('N', 'N', 3 * n, rank, shape_features(shape), 1, h, output_layer(net), 0, z);
+        copy_nodes(rank ? rank : shape_features(shape), n, rank ? z : h, n, table + first, count);
+    }
     free(h);
+}
+
+void subnetwork_features(const Subnetwork *net, int count, const double *inputs, double *features)
+{
+    deep_table(net, 0, count, inputs, features);
 }
 
 void subnetwork_factors(const Subnetwork *net, int rank, int count, const double *inputs, double *factors)
 {
-    const size_t rows = 3 * (size_t)count;
-    const int m = shape_features(&net->shape);
-    double *features = net->shape.depth ? NEW(double, rows * m) : NULL;
-    if (features)
-        subnetwork_features(net, count, inputs, features);
-    multiply('N', 'N', 3 * count, rank, m, 1, features ? features : inputs, output_layer(net), 0, factors);
-    for (int j = 0; j < rank; j++)
-        scale(rows, net->gain[j], factors + rows * j);
-    free(features);
+    if (net->shape.depth)
+        deep_table(net, rank, count, inputs, factors);
+    else
+        multiply('N', 'N', 3 * count, rank, net->shape.modes, 1, inputs, net->theta, 0, factors);
+    for (size_t j = 0; j < (size_t)rank; j++)
+        scale(3 * (size_t)count, net->gain[j], factors + 3 * j * count);
 }
 
 void subnetwork_at(const Subnetwork *net, int rank, int count, const double *x, double *factors)

@@ -65,7 +65,7 @@ static inline double subnetwork_length(const Subnetwork *net)
 
 /* What the first layer is fed, then the envelope: a table with layer_rows(shape, 0) + 1 columns. */
 double *shape_inputs(const Shape *shape, int count, const double *t);
-/* The table of the functions that the output layer combines, the envelope included. */
+/* With hidden layers: the table of the functions that the output layer combines, the envelope included. */
 void subnetwork_features(const Subnetwork *net, int count, const double *inputs, double *features);
 /* The table of the factors. */
 void subnetwork_factors(const Subnetwork *net, int rank, int count, const double *inputs, double *factors);
