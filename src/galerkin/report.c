@@ -169,6 +169,7 @@ static void compare_solution(Meter *m)
     report->l2 = norm_ratio(l2, square(m, &m->one, &exact));
     report->h1 = norm_ratio(h1, square(m, &m->gradient, &exact));
     report->energy_error = norm_ratio(square(m, &equation->stiffness, &error), square(m, &equation->stiffness, &exact));
+    report->exact_over_computed = norm_ratio(square(m, &equation->stiffness, &exact), square(m, &equation->stiffness, &m->solution));
     report->l2_by_source = source.value.high > 0 ? norm_ratio(l2, source) : NAN;
     report->h1_by_source = source.value.high > 0 ? norm_ratio(h1, source) : NAN;
 }

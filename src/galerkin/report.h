@@ -14,6 +14,7 @@ typedef struct {
     double l2, h1, energy_error, l2_by_source, h1_by_source, eigenvalue_error, boundary;
 
     double residual, face_residual; /* ‖r‖ and ‖s‖ of the first state, over its norm: L² for eigenpairs, else energy */
+    double exact_over_computed; /* the ratio of their energy norms, for a source problem */
     double dirichlet_misfit;
     double trainable; /* the estimator without the Dirichlet misfit, which this network cannot change */
     double sign;      /* of the integral of the first eigenfunction */

@@ -33,12 +33,18 @@ double descent_bytes(const Space *space, Backend *backend, Stage stage, const Sp
     return bytes;
 }
 
+bool descent_agrees(Descent *descent)
+{
+    Backend *backend = descent->objective->backend;
+    return !backend->batches || team_agree(backend->team, &backend->error);
+}
+
 void descent_evaluate(Descent *descent)
 {
     descent->loss = objective_value(descent->objective);
     if (isfinite(descent->loss))
         objective_gradient(descent->objective);
-    descent->evaluations++;
+    descent->loss = descent_agrees(descent) ? descent->loss : NAN;
 }
 
 Descent *descent_create(const Space *space, Backend *backend, Stage stage, const Spectrum *spectrum, const Memory *memory, Error *error)

@@ -19,7 +19,6 @@ typedef struct {
     int vector_count;
     double *scalars;
     size_t scalar_count;
-    double evaluations;
 } Descent;
 
 /* Starts afresh, or from a memory of the same stage. NULL on failure. */
@@ -34,6 +33,8 @@ Memory descent_memory(Descent *descent);
 void memory_free(Memory *memory);
 
 /* For lbfgs.c. */
+/* A GPU can fail at any time, and all processes must know of it before they decide anything. */
+bool descent_agrees(Descent *descent);
 void descent_evaluate(Descent *descent);
 enum { LBFGS_WORK_VECTORS = 4 };
 size_t lbfgs_scalar_count(int pairs);

@@ -42,6 +42,8 @@ static void inner_products(const Lbfgs *l, const double *a, int rows, const doub
         backend->copy(backend, l->o->scalars, NULL, count);
     backend->sum(backend, l->o->scalars, count);
     backend->download(backend, host, l->o->scalars, count);
+    if (!descent_agrees(l->descent))
+        backend->download(backend, host, l->o->scalars, count); /* which now gives NaN everywhere */
 }
 
 static void find_direction(const Lbfgs *l)

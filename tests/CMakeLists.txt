@@ -1,0 +1,33 @@
+# Labels: unit (C programs that look inside the library), program (the executable, as users run it), cuda.
+set(environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+    PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1
+    OMPI_MCA_btl=self,vader OMPI_MCA_hwloc_base_binding_policy=none OMP_WAIT_POLICY=passive
+    LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/leaks.supp:print_suppressions=0:fast_unwind_on_malloc=1
+    PYTHONDONTWRITEBYTECODE=1)
+
+function(add_c_test name source label)
+  add_executable(test_${name} ${source})
+  target_link_libraries(test_${name} PRIVATE tnn_core)
+  foreach(processes ${ARGN})
+    add_test(NAME ${name}_on_${processes}
+             COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${processes} $<TARGET_FILE:test_${name}>)
+    set_tests_properties(${name}_on_${processes} PROPERTIES LABELS "${label}" TIMEOUT 300 ENVIRONMENT "${environment}")
+  endforeach()
+endfunction()
+
+add_c_test(formula unit/test_formula.c unit 1)
+add_c_test(quadrature unit/test_quadrature.c unit 1)
+add_c_test(fold unit/test_fold.c unit 1 2 3 5)
+add_c_test(gradient unit/test_gradient.c unit 1 3)
+add_c_test(dense unit/test_dense.c unit 1 3 4)
+add_c_test(bounds unit/test_bounds.c unit 1)
+
+if(TARGET tnn_cuda_host)
+  add_library(standin OBJECT standin/runtime.c standin/launch.c standin/dense.c standin/nccl.c)
+  target_link_libraries(standin PUBLIC tnn_cuda_host)
+  add_library(tnn_standin MODULE)
+  set_target_properties(tnn_standin PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  target_link_libraries(tnn_standin PRIVATE standin tnn_cuda_host tnn_core)
+  add_c_test(faults standin/test_faults.c "cuda;unit" 1)
+  target_link_libraries(test_faults PRIVATE standin tnn_cuda_host)
+endif()

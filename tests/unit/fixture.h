@@ -1,0 +1,50 @@
+/* Problems and runs from text, for the tests that look inside the library. */
+#ifndef TNN_TESTS_FIXTURE_H
+#define TNN_TESTS_FIXTURE_H
+
+#include <stdarg.h>
+
+#include "base/random.h"
+#include "check.h"
+#include "problem/input.h"
+#include "train/run.h"
+
+typedef struct {
+    char text[32768];
+    size_t length;
+} Text;
+
+__attribute__((format(printf, 2, 3))) static inline void append(Text *text, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    text->length += vsnprintf(text->text + text->length, sizeof text->text - text->length, format, arguments);
+    va_end(arguments);
+    if (text->length >= sizeof text->text)
+        abort();
+}
+
+static inline Problem *problem_from(const char *yaml, Error *error)
+{
+    context = yaml;
+    return input_compile(&(Input){.name = "test", .text = (char *)yaml}, error);
+}
+
+/* A run at its first iterate. A failure ends the test. */
+static inline Run *started_run(Team *team, const char *yaml)
+{
+    Error error = {0};
+    Problem *problem = problem_from(yaml, &error);
+    Run *run = problem ? run_create(team, problem) : NULL;
+    if (run) {
+        run->backend = cpu_backend_create(team);
+        run_start(run, &error);
+    }
+    if (!run || failed(&error)) {
+        fprintf(stderr, "%s\n%s\n", yaml, error.message);
+        abort();
+    }
+    return run;
+}
+
+#endif

@@ -1,0 +1,192 @@
+/* The formula compiler against direct evaluation: a generator writes a random formula and computes its value. */
+#include "fixture.h"
+#include "formula/separate.h"
+
+enum { D = 4 };
+
+/* A formula as a tree, which can be printed, and evaluated for given loop indices. */
+typedef struct Tree {
+    enum { NUMBER, COORDINATE, INDEX, UNARY, ADD, SUBTRACT, MULTIPLY, DIVIDE, SQUARE, WAVE, LOOP, CHOICE } kind;
+    int which, variable, range;
+    double number;
+    struct Tree *a, *b;
+} Tree;
+
+static Tree trees[4096];
+static int used;
+static Random dice;
+
+static int roll(int count)
+{
+    return random_index(&dice, count);
+}
+
+static Tree *make(Tree tree)
+{
+    return memcpy(&trees[used++], &tree, sizeof tree);
+}
+
+/* `variable` is a loop's depth, or -1 - axis for a fixed axis. */
+static Tree *one_coordinate(int variable, int depth)
+{
+    if (depth == 0)
+        return make((Tree){COORDINATE, .variable = variable});
+    if (roll(2))
+        return make((Tree){UNARY, roll(5), .a = one_coordinate(variable, depth - 1)});
+    return make((Tree){roll(2) ? ADD : MULTIPLY, .a = one_coordinate(variable, depth - 1), .b = make((Tree){NUMBER, .number = roll(9) / 4.0})});
+}
+
+static Tree *separable(int loops, int depth)
+{
+    const int variable = loops && roll(4) ? roll(loops) : -1 - roll(D), choice = depth ? roll(11) : roll(3);
+    switch (choice) {
+    case 0: return make((Tree){loops && roll(2) ? INDEX : NUMBER, .variable = loops - 1, .number = roll(20) / 8.0});
+    case 1:
+    case 2: return one_coordinate(variable, roll(3));
+    case 3: return make((Tree){DIVIDE, .a = separable(loops, depth - 1), .b = make((Tree){UNARY, 2, .a = one_coordinate(variable, 1)})});
+    case 4: return make((Tree){SQUARE, .a = separable(loops, depth - 1)});
+    case 5: return make((Tree){WAVE, roll(3), .a = make((Tree){LOOP, 0, loops, 0, .a = one_coordinate(loops, 1)})});
+    case 6:
+    case 7: return make((Tree){LOOP, depth == 1 && roll(2), loops, loops ? roll(4) : roll(2), .a = separable(loops + 1, depth - 1)});
+    case 8: return loops ? make((Tree){CHOICE, 1 + roll(D), loops - 1, .a = separable(loops, depth - 1), .b = separable(loops, depth - 1)}) : separable(loops, depth);
+    default: return make((Tree){ADD + roll(3), .a = separable(loops, depth - 1), .b = separable(loops, depth - 1)});
+    }
+}
+
+static const char *const NAMES[] = {"sin", "cos", "exp", "tanh", "erf"};
+static double (*const FUNCTIONS[])(double) = {sin, cos, exp, tanh, erf};
+
+static void print(const Tree *t, Text *out)
+{
+    const char name = (char)('i' + t->variable), outer = (char)(name - 1);
+    switch (t->kind) {
+    case NUMBER: append(out, "%g", t->number); return;
+    case INDEX: append(out, "%c", name); return;
+    case COORDINATE: t->variable < 0 ? append(out, "x%d", -t->variable) : append(out, "x[%c]", name); return;
+    case UNARY:
+    case WAVE: append(out, "%s(", NAMES[t->which]); break;
+    case CHOICE: append(out, "if(%c < %d, ", name, t->which); break;
+    case LOOP:
+        append(out, "%s(%c", t->which ? "prod" : "sum", name);
+        t->range == 2 ? append(out, " != %c, ", outer) : t->range == 3 ? append(out, " = %c+1..d, ", outer) : append(out, t->range ? " = 2..d-1, " : ", ");
+        break;
+    default: append(out, "(");
+    }
+    print(t->a, out);
+    if (t->b) {
+        append(out, " %c ", t->kind == CHOICE ? ',' : "+-*/"[t->kind - ADD]);
+        print(t->b, out);
+    }
+    append(out, t->kind == SQUARE ? ")^2 * 1" : ")");
+}
+
+static double value(const Tree *t, const double *x, int *index);
+
+static double loop_value(const Tree *t, const double *x, int *index)
+{
+    const int outer = t->variable ? index[t->variable - 1] : 0;
+    double total = t->which;
+    for (int i = t->range == 3 ? outer + 1 : t->range == 1 ? 2 : 1; i <= D - (t->range == 1); i++) {
+        index[t->variable] = i;
+        if (t->range != 2 || i != outer)
+            total = t->which ? total * value(t->a, x, index) : total + value(t->a, x, index);
+    }
+    return total;
+}
+
+static double value(const Tree *t, const double *x, int *index)
+{
+    switch (t->kind) {
+    case NUMBER: return t->number;
+    case INDEX: return index[t->variable];
+    case COORDINATE: return x[t->variable < 0 ? -1 - t->variable : index[t->variable] - 1];
+    case UNARY:
+    case WAVE: return FUNCTIONS[t->which](value(t->a, x, index));
+    case ADD: return value(t->a, x, index) + value(t->b, x, index);
+    case SUBTRACT: return value(t->a, x, index) - value(t->b, x, index);
+    case MULTIPLY: return value(t->a, x, index) * value(t->b, x, index);
+    case DIVIDE: return value(t->a, x, index) / value(t->b, x, index);
+    case SQUARE: return pow(value(t->a, x, index), 2);
+    case CHOICE: return value(index[t->variable] < t->which ? t->a : t->b, x, index);
+    default: return loop_value(t, x, index);
+    }
+}
+
+static Problem *with_source(int d, const char *formula, Error *error)
+{
+    static Text yaml;
+    yaml.length = 0;
+    append(&yaml, "dimension: %d\nconstants: {w: [2, 3, 5], K: [[1, 2], [3, 4]]}\nsource: '%s'", d, formula);
+    return problem_from(yaml.text, error);
+}
+
+static void random_formulas(void)
+{
+    int compiled = 0;
+    for (uint64_t seed = 0; seed < 1500; seed++) {
+        dice = random_stream(seed, 0, 0);
+        used = 0;
+        const Tree *tree = separable(0, 1 + (int)seed % 4);
+        Text formula = {.length = 0};
+        print(tree, &formula);
+        Error error = {0};
+        Problem *problem = with_source(D, formula.text, &error);
+        if (!CHECK(problem || strstr(error.message, "limit")))
+            fprintf(stderr, "%s\n", error.message);
+        double x[D], gradient[D] = {0};
+        for (int i = 0; problem && i < D; i++)
+            x[i] = random_uniform(&dice, 0, 1);
+        const double expected = problem ? value(tree, x, (int[8]){0}) : NAN;
+        if (fabs(expected) < 1e6) {
+            compiled++;
+            CHECK_NEAR(chain_value(problem->pool, &problem->source, x), expected, 1e-9 * (1 + fabs(expected)));
+            chain_gradient(problem->pool, &problem->source, x, gradient);
+            x[seed % D] += 1e-7;
+            CHECK_NEAR(gradient[seed % D], (value(tree, x, (int[8]){0}) - expected) / 1e-7, 1e-3 * (1 + fabs(expected) + fabs(gradient[seed % D])));
+        }
+        problem_destroy(problem);
+    }
+    CHECK(compiled > 1400);
+}
+
+static void known_values(void)
+{
+    const double x[] = {0.5, 0.25, 0.125};
+    const struct {
+        const char *formula;
+        double value;
+    } cases[] = {{"-x^2", -0.25}, {"2^3^2", 512}, {"2**-1", 0.5}, {"x_2 + x3 + z", 0.5}, {"sum(i = 3..2, x[i]) + prod(i = 3..2, x[i])", 1},
+                 {"sum(i, w[i]*x[i]) + K[2][1]", 5.375}, {"2·π − SIN(0)×3", 2 * M_PI}, {"sum(i, if(i == 1 or i >= 3 and d == 3, x[i], 0))", 0.625},
+                 {"1/(x*y)", 8}, {"8/2/2 - 1 - 1", 0}, {"sqrt(abs(-x/2))", 0.5}};
+    for (int n = 0; n < LENGTH(cases); n++) {
+        Problem *problem = with_source(3, cases[n].formula, &(Error){0});
+        if (CHECK(problem))
+            CHECK_NEAR(chain_value(problem->pool, &problem->source, x), cases[n].value, 1e-15 * fabs(cases[n].value));
+        problem_destroy(problem);
+    }
+}
+
+static void chains_stay_narrow(void)
+{
+    const struct {
+        const char *formula;
+        int width;
+    } cases[] = {{"prod(i, sin(x[i]))", 1}, {"sum(k, sin(2*x[k]) * prod(i != k, sin(x[i])))", 2}, {"sum(i, i*x[i]^2)", 2},
+                 {"sum(i = 1..d-1, x[i]*x[i+1])", 3}, {"sum(i = 1..d-1, sum(j = i+1..d, x[i]*x[j]))", 3}, {"cos(sum(i, x[i]))", 2}};
+    for (int n = 0; n < LENGTH(cases); n++) {
+        Problem *problem = with_source(5000, cases[n].formula, &(Error){0});
+        if (CHECK(problem)) {
+            CHECK(chain_width(&problem->source) == cases[n].width);
+            CHECK(problem->pool->work < 1000.0 * problem->dimension);
+        }
+        problem_destroy(problem);
+    }
+}
+
+static void run_tests(Team *team)
+{
+    (void)team;
+    known_values();
+    random_formulas();
+    chains_stay_narrow();
+}
