@@ -161,9 +161,14 @@ static void compare_solution(Meter *m)
 {
     const Equation *equation = m->space->equation;
     Report *report = m->report;
-    const Sum exact = {{function_term(&m->space->problem->exact.solution, 1)}};
-    Sum error = m->solution;
+    Sum exact = {{function_term(&m->space->problem->exact.solution, 1)}}, error = m->solution;
     error.terms[3] = function_term(exact.terms[0].chain, -1);
+    /* A floating solution is known only up to a constant, so the exact one loses its mean too. */
+    if (equation->floating) {
+        const Wide mean = mean_of(m, &exact);
+        exact.terms[1] = (Term){&m->one, NULL, wide_scale(-1, mean)};
+        error.terms[2].weight = wide_add(error.terms[2].weight, mean);
+    }
     const Wide l2 = square(m, &m->one, &error), h1 = square(m, &m->gradient, &error);
     const Wide source = square_of(m, &m->one, function_term(&equation->parts[PART_BOX].given, 1));
     report->l2 = norm_ratio(l2, square(m, &m->one, &exact));

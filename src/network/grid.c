@@ -122,8 +122,15 @@ static int even_points(double points, Rule rule)
     return 2 * (int)ceil(fmin(rule == RULE_TRAINING ? points : 1.25 * points + 4, MAX_GAUSS_POINTS - 2 * !rule) / 2);
 }
 
-static void add_automatic(Grids *grids, Nodes *nodes, Domain domain, int modes, const Survey *survey, Rule rule)
+static void add_automatic(Grids *grids, Nodes *nodes, const Shape *shape, int modes, const Survey *survey, Rule rule)
 {
+    const Domain domain = shape->family.domain;
+    /* Hidden layers can oscillate between Gauss–Hermite nodes, most of which lie where the envelope is dead. */
+    if (survey->polynomial && domain > PERIODIC && shape->depth) {
+        const int points = even_points(2 * modes + survey->panels.items[0].degree, rule);
+        add_panel(grids, nodes, domain, points, domain == WHOLE_LINE ? -7.5 : 0, domain == WHOLE_LINE ? 7.5 : 70);
+        return;
+    }
     for (const Panel *panel = survey->panels.items; panel < survey->panels.items + survey->panels.count; panel++) {
         if (survey->polynomial && domain > PERIODIC) {
             add_gauss(grids, nodes, domain, even_points(modes + 3 + panel->degree, rule), 0, 1, 1);
@@ -167,7 +174,7 @@ static Grid *build_grid(Grids *grids, const Shape *shape, const Design *design, 
     if (design->points)
         add_requested(grids, &nodes, domain, design, rule);
     if (!design->points || rule != RULE_TRAINING)
-        add_automatic(grids, &other, domain, modes, survey, rule);
+        add_automatic(grids, &other, shape, modes, survey, rule);
     /* Only the automatic rule is sure to see all of the data. */
     const bool smooth = survey->polynomial || survey->panels.count == 1;
     const bool requested = design->points && (rule == RULE_TRAINING || (smooth && nodes.t.count > other.t.count));

@@ -4,7 +4,7 @@
 static int choose_pairs(const Space *space)
 {
     const double parameters = team_sum(space->team, (double)model_parameters(space->model));
-    return (int)fmax(10, fmin(100, 4e6 / parameters));
+    return (int)fmax(10, fmin(100, 3e6 / parameters));
 }
 
 static Descent plan(const Space *space, Stage stage)
