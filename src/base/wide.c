@@ -57,7 +57,7 @@ double wide_value(Wide a)
 
 double norm_ratio(Wide a, Wide b)
 {
-    if (a.value.high <= 0)
+    if (a.value.high == 0)
         return 0;
-    return b.value.high <= 0 ? INFINITY : wide_value(wide_root(wide_divide(a, b)));
+    return b.value.high <= 0 ? INFINITY : wide_value(wide_root(wide_divide(wide_scale(copysign(1, a.value.high), a), b)));
 }

@@ -122,7 +122,7 @@ static void measure_source(Meter *m)
     /* The form restricts Ψ to the load's faces. */
     energy = wide_add(energy, inner_product(&m->integrals, &equation->load, &(Sum){{function_term(&m->one, -1)}}, &psi));
     report->energy = data.value.high > 0 ? wide_value(wide_divide(energy, data)) : 0;
-    report->indefinite = own.value.high < 0 && norm_ratio(wide_scale(-1, own), wide_scale(m->spectrum->unit, norm)) > 1e-6;
+    report->indefinite = own.value.high < 0 && norm_ratio(own, wide_scale(m->spectrum->unit, norm)) > 1e-6;
     const Wide total = chain_is_zero(&equation->lift) ? own : square(m, &equation->stiffness, &m->solution);
     report->residual = norm_ratio(box, total);
     report->face_residual = norm_ratio(faces, total);
@@ -204,18 +204,11 @@ static void compare_eigenvalues(const Space *space, Report *report)
     }
 }
 
-static bool is_bounded(const Problem *problem)
-{
-    for (int i = 0; i < problem->dimension; i++)
-        TRY(axis_is_bounded(&problem->axes[i]));
-    return true;
-}
-
 static void measure(Meter *m, bool errors)
 {
     const Equation *equation = m->space->equation;
     m->solution = (Sum){{network_term(m, &m->one, 0, 1), function_term(&equation->lift, 1)}};
-    if (is_bounded(m->space->problem) && !equation->fit && (equation->floating || !errors))
+    if (problem_is_bounded(m->space->problem) && !equation->fit && (equation->floating || !errors))
         measure_mean(m);
     if (errors && !equation->states) {
         compare_solution(m);

@@ -114,12 +114,13 @@ void subnetwork_at(const Subnetwork *net, int rank, int count, const double *x, 
     FREE(t, inputs);
 }
 
-/* A single layer needs a wide spread of frequencies; deeper layers make the high ones by composition. */
+/* A single layer needs a wide spread of frequencies; deeper layers make the high ones by composition.
+ * A narrow layer must not spread them so far that it leaves gaps. */
 static double first_layer_spread(const Shape *shape)
 {
     if (shape->activation == ACTIVATION_TANH)
         return shape->family.domain == PERIODIC ? 1 : 3;
-    return (shape->depth == 1 ? 16.0 : 6.0) / (shape->family.domain == PERIODIC ? 4 : 1);
+    return fmin(shape->depth == 1 ? 16 : 6, shape->widths[0] / 2.0) / (shape->family.domain == PERIODIC ? 4 : 1);
 }
 
 void subnetwork_randomise(Subnetwork *net, uint64_t seed, int axis)

@@ -16,13 +16,28 @@ static Chain matrix_row(Problem *problem, int i, int first, int du)
     return sum_finish(problem->pool, &sum);
 }
 
+/* Σ weights[i] × the factor on axis i; without weights, all are 1. State 1 means that the factor has come. */
+static Chain sum_over_axes(int dimension, const double *weights, Factor factor)
+{
+    Chain a = {0};
+    for (int i = 0; i < dimension; i++) {
+        const int done = i + 1 < dimension;
+        if (done)
+            PUSH(a, (Link){i, 0, 0, .weight = 1});
+        PUSH(a, (Link){i, 0, done, factor, weights ? weights[i] : 1});
+        if (i > 0)
+            PUSH(a, (Link){i, 1, done, .weight = 1});
+    }
+    return a;
+}
+
 /* Σ A_ij ∂ᵢu ∂ⱼv if weak, else Σ A_ij ∂ᵢ∂ⱼu; both times the coefficient. */
 static Chain second_order(Problem *problem, bool weak)
 {
     Pool *pool = problem->pool;
     ChainSum sum = {0};
-    for (int i = 0; i < problem->dimension; i++) {
-        sum_add(pool, &sum, derivative(i, problem->diffusion.diagonal[i], weak ? 1 : 2, weak));
+    sum_add(pool, &sum, sum_over_axes(problem->dimension, problem->diffusion.diagonal, (Factor){.du = weak ? 1 : 2, .dv = weak}));
+    for (int i = 0; problem->diffusion.matrix && i < problem->dimension; i++) {
         sum_add(pool, &sum, chain_multiply(pool, derivative(i, weak ? 1 : 2, !weak, weak), matrix_row(problem, i, i, 1)));
         if (weak)
             sum_add(pool, &sum, chain_multiply(pool, derivative(i, 1, 1, 0), matrix_row(problem, i, i, 0)));
@@ -32,10 +47,7 @@ static Chain second_order(Problem *problem, bool weak)
 
 Chain gradient_form(Problem *problem)
 {
-    ChainSum sum = {0};
-    for (int i = 0; i < problem->dimension; i++)
-        sum_add(problem->pool, &sum, derivative(i, 1, 1, 1));
-    return sum_finish(problem->pool, &sum);
+    return sum_over_axes(problem->dimension, NULL, (Factor){.du = 1, .dv = 1});
 }
 
 /* −div(A ∇u) + b u */

@@ -155,6 +155,13 @@ Interval *problem_box(const Problem *problem)
     return box;
 }
 
+bool problem_is_bounded(const Problem *problem)
+{
+    for (int i = 0; i < problem->dimension; i++)
+        TRY(axis_is_bounded(&problem->axes[i]));
+    return true;
+}
+
 double interval_inside(Interval x)
 {
     if (isfinite(x.lower) && isfinite(x.upper))

@@ -96,6 +96,7 @@ void problem_destroy(Problem *problem);
 Place problem_place(const Problem *problem, const char *key);
 /* The box as an array, which the caller frees. */
 Interval *problem_box(const Problem *problem);
+bool problem_is_bounded(const Problem *problem);
 /* A point of the interval: its middle, or the finite point nearest to 0 that is not an end. */
 double interval_inside(Interval x);
 

@@ -20,7 +20,7 @@ typedef struct {
 /* clang-format off */
 static const Field PROGRESS[] = {
     P(status), P(fitting), P(steps), P(seconds), P(processes), P(stage), P(stage_steps), P(next_check),
-    P(ridge), P(relaxation), P(action), P(threshold), P(in_turn), P(polishing), P(check_estimator), P(check_energy),
+    P(ridge), P(relaxation), P(action), P(threshold), P(refined_stage), P(in_turn), P(polishing), P(check_estimator), P(check_energy),
     P(round_estimator), P(idle_rounds), P(work), P(milestone), P(milestone_estimator), {0}};
 static const Field REPORT[] = {
     R(estimator), R(energy), R(mean), R(mean_exponent), R(offset), R(offset_exponent), R(bound_energy),

@@ -108,12 +108,13 @@ static bool end_round(Run *run, const Report *report, Error *error)
         return stall(run, error);
     if (p->stage == 0 && terms > run->current.rank && terms <= MIN(MAX_SEEDED_RANK, most_rank(run)))
         p->action = ACTION_SEED;
-    else if (shortage.open > 0)
+    else if (shortage.open > 0 && (p->refined_stage <= p->stage || run->current.rank >= most_rank(run)))
         p->action = ACTION_REFINE;
     else if (has_hidden_layers(run) && p->idle_rounds == 1)
         p->polishing = POLISH_ITERATIONS;
     else if (run->current.rank < most_rank(run))
         p->action = ACTION_GROW;
+    p->refined_stage = p->action == ACTION_REFINE ? p->stage + 1 : p->refined_stage;
     if (p->polishing > 0)
         run_end_stage(run);
     return true;

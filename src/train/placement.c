@@ -140,15 +140,36 @@ static bool same_setting(const Space *space, const Scaled *slices, int local)
            problem->diffusion.diagonal[i] == problem->diffusion.diagonal[i - 1];
 }
 
+/* Where the other axes are held while one is placed. A potential that couples the axes may have its valley
+ * far from the origin, so the point walks downhill, all of its coordinates at once. */
+static double *holding_point(Problem *problem, bool coupled)
+{
+    const int d = problem->dimension;
+    double *x = NEW(double, 2 * d), *trial = x + d, step = 1, c[3];
+    for (int i = 0; i < d; i++)
+        x[i] = interval_inside(problem->axes[i].x);
+    for (int pass = 0; coupled && pass < MIN(200, 20000 / d) && step > 1e-2; pass++) {
+        Scaled *slices = chain_slices(problem->pool, &problem->potential, x, 0, d);
+        for (int i = 0; i < d; i++) {
+            const bool well = function_quadratic(problem->pool, slices[i], c) && c[2] > 0;
+            trial[i] = x[i] + (well ? step * (fmax(problem->axes[i].x.lower, fmin(-c[1] / (2 * c[2]), problem->axes[i].x.upper)) - x[i]) : 0);
+        }
+        if (chain_value(problem->pool, &problem->potential, trial) < chain_value(problem->pool, &problem->potential, x))
+            memcpy(x, trial, d * sizeof *x);
+        else
+            step /= 2;
+        free(slices);
+    }
+    return x;
+}
+
 bool place_axes(const Space *space, Error *error)
 {
     Problem *problem = space->problem;
     const Model *model = space->model;
-    double *x = NEW(double, problem->dimension), c[3];
-    for (int i = 0; i < problem->dimension; i++)
-        x[i] = interval_inside(problem->axes[i].x);
-    Scaled *slices = chain_slices(problem->pool, &problem->potential, x, model->first, model->first + model->count);
     Scaled *summands = problem->potential.count ? chain_summands(problem->pool, &problem->potential) : NULL;
+    double *x = holding_point(problem, problem->potential.count && !summands && !problem_is_bounded(problem)), c[3];
+    Scaled *slices = chain_slices(problem->pool, &problem->potential, x, model->first, model->first + model->count);
     for (int local = 0, i = model->first; local < model->count && !failed(error); local++, i++) {
         Subnetwork *net = &model->axes[local];
         const bool same = same_setting(space, slices, local);

@@ -90,7 +90,7 @@ static bool find_ground_state(const Space *space, int states, Spectrum *spectrum
     Report report;
     Shortage shortage = {1, 0};
     TRY(start_model(space, FEATURES_MODES, 1, NULL, error) && start_from_data(space, 1, 0, error));
-    for (int round = 0; round < ROUNDS && shortage.open > 0; round++) {
+    for (int round = 0; round < (space->problem->states ? ROUNDS : 3) && shortage.open > 0; round++) {
         TRY(round == 0 || refine_modes(space, 1e-3, error));
         TRY(sweep_and_measure(space, spectrum, 2, &report, error) && find_shortage(space, 1e-3, &shortage, error));
     }

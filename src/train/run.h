@@ -25,6 +25,7 @@ typedef struct {
     double ridge, relaxation;
     /* For `training: auto`. */
     double action, threshold;
+    double refined_stage; /* the last, from 1, that ended with more modes; then it is the rank's turn */
     double in_turn;  /* updating all axes at once has failed */
     double polishing; /* L-BFGS iterations still to do */
     double check_estimator, check_energy, round_estimator, idle_rounds;

@@ -66,7 +66,8 @@ static bool needs_probe(const Run *run)
 {
     const Problem *problem = run->space.problem;
     if (!problem->states)
-        return !run->equation.fit && !run->equation.floating && run->spectrum.first <= 0;
+        return !run->equation.fit && !run->equation.floating && run->spectrum.first <= 0 &&
+               (run->spectrum.potential < 0 || problem_is_bounded(problem));
     return problem->states > 1 || problem->dimension <= ALWAYS_PROBE_DIMENSION || !isfinite(run->spectrum.first);
 }
 
@@ -75,7 +76,7 @@ static bool complete_spectrum(Run *run, Error *error)
     const Problem *problem = run->space.problem;
     Spectrum *s = &run->spectrum;
     if (!problem->states)
-        return !(s->ground <= 1e-11 * s->unit) ||
+        return !(s->ground <= (problem_is_bounded(problem) ? 1e-11 : 0) * s->unit) ||
                REFUSE(error, problem_place(problem, "potential"), "the operator is not positive definite: it has an eigenvalue at "
                       "or below %.6g, and a source problem needs all of them positive", s->ground);
     const double lowest = isfinite(s->first) && !(s->first < s->ground - 10 * (s->unit + fabs(s->ground))) ? s->first : s->ground - s->unit / 8;
