@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.22)
+project(family C)
+find_package(tnn 1.0 REQUIRED)
+add_executable(family family.c)
+target_link_libraries(family PRIVATE tnn::tnn)

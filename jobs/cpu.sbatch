@@ -1,0 +1,12 @@
+#!/bin/bash
+# One run on CPU nodes:  sbatch jobs/cpu.sbatch INPUT.yaml [OPTION...]
+#SBATCH --job-name=tnn
+#SBATCH --nodes=2
+#SBATCH --ntasks-per-node=4
+#SBATCH --cpus-per-task=8
+#SBATCH --time=02:00:00
+#SBATCH --signal=USR1@300
+set -euo pipefail
+export OMP_NUM_THREADS=${SLURM_CPUS_PER_TASK:-1}
+# The signal reaches the job step five minutes before the limit, and tnn writes a checkpoint.
+srun --cpus-per-task="$OMP_NUM_THREADS" "${TNN:-tnn}" solve "$@" --backend cpu

@@ -1,0 +1,191 @@
+"""Reads a tnn run file and evaluates its solution on NumPy arrays.
+
+    run = tnn.Run("torsion.h5")
+    u = run(points)  # points [..., d] -> u [...]
+"""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import h5py
+import numpy as np
+
+FORMAT_VERSION = 1
+STATUSES = ("interrupted", "converged", "finished", "stalled")
+OPTIMIZERS = ("adam", "lbfgs", "sweep")
+BOUNDED, PERIODIC, HALF_LINE, WHOLE_LINE = range(4)
+
+BUILTINS: tuple[Callable[[np.ndarray], np.ndarray], ...] = (
+    np.sin, np.cos, np.tan, np.exp, np.log, np.sqrt, np.abs, np.sinh, np.cosh, np.tanh,
+    np.arcsin, np.arccos, np.arctan, np.vectorize(math.erf, otypes=[float]), np.sign,
+)  # fmt: skip
+
+
+def recurrence(domain: int, pinned: int, n: int) -> tuple[float, float]:
+    """alpha_n and beta_n of t f_n = beta_(n+1) f_(n+1) + alpha_n f_n + beta_n f_(n-1)."""
+    lower, upper = 2 * (pinned & 1), pinned & 2
+    if domain == WHOLE_LINE:
+        return 0, math.sqrt(n / 2)
+    if domain == HALF_LINE:
+        return 2 * n + lower + 1, math.sqrt(n * (n + lower))
+    s = 2 * n + lower + upper
+    alpha = 0 if lower == upper else (lower**2 - upper**2) / (s * (s + 2))
+    square = 4 * n * (n + lower) * (n + upper) * (n + lower + upper)
+    return alpha, math.sqrt(square / (s * s * (s * s - 1))) if n else 0
+
+
+def envelope(domain: int, pinned: int, t: np.ndarray) -> np.ndarray:
+    if domain == WHOLE_LINE:
+        return np.exp(-t * t / 2) / math.pi**0.25
+    if domain == HALF_LINE:
+        return np.exp(-t / 2) * (t / math.sqrt(2) if pinned else 1)
+    return math.sqrt((1, 3 / 4, 3 / 4, 15 / 8)[pinned]) * (1 + t) ** (pinned & 1) * (1 - t) ** (pinned >> 1)
+
+
+def modes(domain: int, pinned: int, count: int, t: np.ndarray) -> np.ndarray:
+    """The first orthonormal functions of an axis, [points, count]."""
+    if domain == PERIODIC:
+        n = np.arange(count)
+        angle = math.pi * ((n + 1) // 2) * t[:, None]
+        return np.where(n % 2, np.sin(angle), np.cos(angle)) * np.where(n, math.sqrt(2), 1)
+    wide = t.astype(np.longdouble)
+    columns = [np.zeros_like(wide), envelope(domain, pinned, wide)]
+    for k in range(count - 1):
+        (alpha, beta), (_, following) = recurrence(domain, pinned, k), recurrence(domain, pinned, k + 1)
+        columns.append(((wide - alpha) * columns[-1] - beta * columns[-2]) / following)
+    return np.stack(columns[1:], axis=1).astype(float)
+
+
+class Network:
+    """A sum of products: c [states, rank], and a subnetwork for each axis."""
+
+    def __init__(self, group: h5py.Group) -> None:
+        self.c, self.axes, self.placement, self.gain, self.theta = (
+            group[name][...] for name in ("c", "axes", "placement", "gain", "theta")
+        )
+        self.starts = np.cumsum([0] + [sum(r * c for r, c in self.layers(i)) for i in range(len(self.axes))])
+
+    def layers(self, axis: int) -> list[tuple[int, int]]:
+        domain, _, count, depth = map(int, self.axes[axis, :4])
+        widths = [int(w) for w in self.axes[axis, 8 : 8 + depth]]
+        rows = [count or 2 + (domain == PERIODIC)] + [w + 1 for w in widths]
+        return list(zip(rows, [*widths, self.c.shape[1]]))
+
+    def factors(self, axis: int, x: np.ndarray) -> np.ndarray:
+        """The factors of one axis (from 0) at x, [points, rank], each with a unit norm in t."""
+        domain, pinned, count, depth, activation = map(int, self.axes[axis, :5])
+        t = (x - self.placement[axis, 0]) / self.placement[axis, 1]
+        if count or domain == PERIODIC:
+            h = modes(domain, pinned, count or 3, t)
+        else:
+            h = np.stack([np.ones_like(t), t * (1, 1, 1 / 16, 1 / 4)[domain]], axis=1)
+        start = self.starts[axis]
+        for layer, (rows, columns) in enumerate(self.layers(axis)):
+            h = h @ self.theta[start : start + rows * columns].reshape(columns, rows).T
+            start += rows * columns
+            if layer < depth:
+                h = np.column_stack([np.tanh(h) if activation else np.sin(h), np.ones_like(t)])
+        return h * self.gain[axis] * (envelope(domain, pinned, t)[:, None] if depth else 1)
+
+    def evaluate(self, points: np.ndarray, state: int, unit_norm: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Mantissas and binary exponents."""
+        terms = np.tile(self.c[state], (len(points), 1))
+        exponents = np.zeros(len(points), dtype=np.int64)
+        for i, (domain, shift) in enumerate(self.axes[:, [0, 5]]):
+            length = abs(self.placement[i, 1]) * (2 if domain <= PERIODIC else 1)
+            terms *= self.factors(i, points[:, i]) / (math.sqrt(length) if unit_norm else 1)
+            power = np.frexp(np.abs(terms).max(axis=1))[1]
+            terms = np.ldexp(terms, -power[:, None])
+            exponents += power + shift
+        return terms.sum(axis=1), exponents
+
+
+@dataclass
+class Formula:
+    """A chain of 1D functions, which carries the Dirichlet data."""
+
+    constant: float
+    functions: np.ndarray
+    links: np.ndarray
+
+    def function(self, row: int, x: np.ndarray) -> np.ndarray:
+        kind, which, a_weight, a_row, b_weight, b_row = self.functions[row]
+        if kind < 2:
+            return x if kind else np.ones_like(x)
+        a = a_weight * self.function(int(a_row), x)
+        if kind < 4:
+            b = b_weight * self.function(int(b_row), x)
+            return a + b if kind == 2 else a * b
+        return a**b_weight if kind == 4 else BUILTINS[int(which)](a)
+
+    def evaluate(self, points: np.ndarray) -> np.ndarray:
+        state: dict[int, Any] = {}
+        following: dict[int, Any] = {0: 1.0 if len(self.links) else self.constant}
+        for n, (axis, start, end, row, weight) in enumerate(self.links):
+            if n == 0 or axis != self.links[n - 1, 0]:
+                state, following = following, {}
+            term = weight * state.get(int(start), 0) * self.function(int(row), points[:, int(axis)])
+            following[int(end)] = following.get(int(end), 0) + term
+        return np.zeros(len(points)) + following[0]
+
+
+class Run:
+    """A whole run file, read once. Raises OSError or ValueError for a file that is not a sound run."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        with h5py.File(path, "r", locking=False) as file:
+            if "tnn_format" not in file.attrs:
+                raise ValueError("this HDF5 file is not a tnn run")
+            if file.attrs["tnn_format"] > FORMAT_VERSION:
+                raise ValueError(f"the file has the newer format version {file.attrs['tnn_format']:g}")
+            self.input = bytes(file["input/text"][...]).decode()
+            self.domain = file["input/domain"][...]
+            self.status = STATUSES[int(file["progress"].attrs["status"])]
+            self.has_solution = not file["progress"].attrs["fitting"]
+            self.result = dict(file["result"].attrs)
+            self.eigenvalues = file["result/eigenvalues"][...]
+            names = bytes(file["history_columns"][...]).decode().split()
+            self.history = dict(zip(names, file["history"][...].T))
+            self.solution = Network(file["solution"])
+            self.lift = Network(file["lift"]) if "lift" in file else None
+            formula = file["formula"]
+            self.formula = Formula(formula.attrs["constant"], formula["functions"][...], formula["links"][...])
+        self.dimension = len(self.domain)
+
+    def __call__(self, points: Any, state: int = 1) -> np.ndarray:
+        """u at points [..., d], or eigenfunction `state`, counted from 1."""
+        mantissas, exponents = self.split(points, state)
+        return np.ldexp(mantissas, np.clip(exponents, -5000, 5000))
+
+    def split(self, points: Any, state: int = 1) -> tuple[np.ndarray, np.ndarray]:
+        """u as mantissas and binary exponents, for values beyond the range of a double."""
+        given = np.asarray(points, dtype=float)
+        flat = self.checked(given, state)
+        values, exponents = self.solution.evaluate(flat, state - 1, len(self.eigenvalues) > 0)
+        rest = self.formula.evaluate(flat)
+        if self.lift:
+            rest += np.ldexp(*self.lift.evaluate(flat, 0, False))
+        if math.isfinite(self.result["offset"]):
+            rest -= math.ldexp(self.result["offset"], int(self.result["offset_exponent"]))
+        if rest.any():
+            values, exponents = rest + np.ldexp(values, exponents), np.zeros_like(exponents)
+        return values.reshape(given.shape[:-1]), exponents.reshape(given.shape[:-1])
+
+    def checked(self, points: np.ndarray, state: int) -> np.ndarray:
+        if not self.has_solution:
+            raise ValueError("the run has no solution yet: it is still fitting the Dirichlet data")
+        if points.shape[-1:] != (self.dimension,):
+            raise ValueError(f"the points must have the shape [..., {self.dimension}]")
+        if not 1 <= state <= max(1, len(self.eigenvalues)):
+            raise ValueError(f"there is no state {state}")
+        flat = points.reshape(-1, self.dimension)
+        slack = 1e-14 * np.nan_to_num(np.abs(self.domain), posinf=0).sum(axis=1)
+        inside = (flat >= self.domain[:, 0] - slack) & (flat <= self.domain[:, 1] + slack) & np.isfinite(flat)
+        if not inside.all():
+            raise ValueError(f"point {np.argmin(inside.all(axis=1)) + 1} is outside the domain")
+        return flat
