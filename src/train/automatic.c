@@ -124,7 +124,7 @@ static bool is_spent(Run *run)
 {
     Progress *p = &run->progress;
     /* However large the problem, it gets a few steps. */
-    if (p->work < p->milestone || run->history.count < 8)
+    if (p->work < p->milestone || run->history.count < 10)
         return false;
     const double gain = p->milestone_estimator / run->report.trainable;
     const bool spent = gain < GAIN && run->report.trainable / (gain * gain) > run_target(run, &run->report);
@@ -150,7 +150,8 @@ static bool check(Run *run, Optimizer optimizer, Error *error)
     if (is_spent(run))
         return stall(run, error);
     const bool single = run->current.rank == run->current.states;
-    const bool slow = report.trainable > 0.85 * p->check_estimator && (single || p->stage_steps >= LEAST_SWEEPS);
+    const bool flat = fabs(report.trainable / p->check_estimator - 1) < 2e-3;
+    const bool slow = report.trainable > 0.85 * p->check_estimator && (single || flat || p->stage_steps >= LEAST_SWEEPS);
     p->relaxation = !single && report.trainable > 0.3 * p->check_estimator ? OVER_RELAXATION : p->relaxation;
     if (report.energy > p->check_energy + 1e-12 * fabs(p->check_energy))
         p->in_turn = true;

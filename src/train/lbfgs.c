@@ -100,10 +100,12 @@ static double interpolate(Trial a, Trial b, double lower, double upper)
 /* Leaves the objective evaluated at the step that it returns, which is 0 if none lowers the loss. */
 static double search_line(const Lbfgs *l, Trial start, double step)
 {
+    /* Where rounding hides the decrease, the slope alone decides, as in Hager and Zhang's method. */
+    const double noise = 3e-14 * fmax(1, fabs(start.loss));
     Trial low = start, high = {NAN, NAN, NAN};
     for (int n = 0; n < MAX_TRIALS; n++) {
         const Trial trial = try_step(l, step), before = low;
-        if (!(trial.loss <= start.loss + DECREASE * step * start.slope && trial.loss < low.loss && isfinite(trial.slope))) {
+        if (!(trial.loss <= start.loss + DECREASE * step * start.slope + noise && trial.loss < low.loss + noise && isfinite(trial.slope))) {
             high = trial;
         } else if (fabs(trial.slope) <= -CURVATURE * start.slope) {
             return step;
@@ -114,8 +116,9 @@ static double search_line(const Lbfgs *l, Trial start, double step)
         const double width = high.step - low.step;
         step = isnan(width) ? interpolate(before, low, 2 * step, 10 * step) : interpolate(low, high, low.step + 0.1 * width, high.step - 0.1 * width);
     }
-    try_step(l, low.step);
-    return low.step;
+    step = low.loss < start.loss - noise ? low.step : 0;
+    try_step(l, step);
+    return step;
 }
 
 /* Returns false if the pair has no positive curvature. */

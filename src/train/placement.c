@@ -1,5 +1,6 @@
 #include "train/placement.h"
 
+#include "base/random.h"
 #include "formula/separate.h"
 
 enum { TRIAL_POINTS = 32 };
@@ -163,12 +164,38 @@ static double *holding_point(Problem *problem, bool coupled)
     return x;
 }
 
+/* Looks along some rays, the first through the holding point, for a potential that falls without end. */
+static bool check_floor(const Problem *problem, const double *held, Error *error)
+{
+    const int d = problem->dimension;
+    double *x = NEW(double, d);
+    for (uint64_t ray = 0; ray < (problem_is_bounded(problem) || d > 1000 ? 1 : 64) && !failed(error); ray++) {
+        double values[3];
+        for (int n = 0; n < 3; n++) {
+            Random random = random_stream(ray, 0, 0);
+            for (int i = 0; i < d; i++) {
+                const Interval span = problem->axes[i].x;
+                const double inside = interval_inside(span), direction = ray ? random_uniform(&random, -1, 1) : held[i] - inside;
+                x[i] = inside + (isinf(direction < 0 ? span.lower : span.upper) ? pow(1e3, n + 4) * direction : 0);
+            }
+            values[n] = chain_value(problem->pool, &problem->potential, x);
+        }
+        if (values[0] < 0 && values[1] < 30 * values[0] && values[2] < 30 * values[1])
+            error_at(error, problem_place(problem, "potential"), "falls without bound far from the origin, so the operator has no lowest "
+                     "eigenvalue and is not positive definite; use a bounded domain");
+    }
+    free(x);
+    return !failed(error);
+}
+
 bool place_axes(const Space *space, Error *error)
 {
     Problem *problem = space->problem;
     const Model *model = space->model;
     Scaled *summands = problem->potential.count ? chain_summands(problem->pool, &problem->potential) : NULL;
     double *x = holding_point(problem, problem->potential.count && !summands && !problem_is_bounded(problem)), c[3];
+    if (!summands || !problem->states)
+        check_floor(problem, x, error);
     Scaled *slices = chain_slices(problem->pool, &problem->potential, x, model->first, model->first + model->count);
     for (int local = 0, i = model->first; local < model->count && !failed(error); local++, i++) {
         Subnetwork *net = &model->axes[local];

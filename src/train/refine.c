@@ -161,17 +161,46 @@ bool refine_modes(const Space *space, double threshold, Error *error)
     return !failed(error) && balance_shifts(space, error);
 }
 
-bool refine_quadrature(const Space *space)
+/* ∫ φ'² of each factor. */
+static double *slope_integrals(const Subnetwork *net, int rank, const Grid *grid)
+{
+    const size_t count = grid->count;
+    double *table = NEW(double, 3 * count * rank), *integrals = NEW(double, rank);
+    subnetwork_factors(net, rank, grid->count, grid->inputs, table);
+    for (size_t j = 0; j < (size_t)rank; j++)
+        for (size_t n = 0; n < count; n++)
+            integrals[j] += grid->w[n] * pow(table[(3 * j + 1) * count + n], 2);
+    free(table);
+    return integrals;
+}
+
+/* Every factor counts, however small its coefficient: the Galerkin solve would find and use its aliasing. */
+static bool is_aliased(const Subnetwork *net, int rank, const Grid *training, const Grid *fine)
+{
+    double *a = slope_integrals(net, rank, training), *b = slope_integrals(net, rank, fine);
+    bool aliased = false;
+    for (int j = 0; j < rank; j++)
+        aliased |= fabs(a[j] - b[j]) > 1e-4 * (1 + b[j]);
+    FREE(a, b);
+    return aliased;
+}
+
+bool refine_quadrature(const Space *space, bool everywhere, bool *refined, Error *error)
 {
     const Problem *problem = space->problem;
-    bool refined = false;
-    for (int i = 0; i < space->model->count; i++) {
-        Subnetwork *net = &space->model->axes[i];
-        const Design *design = &problem->settings.designs.items[problem->axes[space->model->first + i].design];
-        if (net->shape.depth && !design->points && net->level < MAX_LEVEL) {
+    const Model *model = space->model;
+    const Grid **training = space_grids(space, RULE_TRAINING, error), **fine = training ? space_grids(space, RULE_FINE, error) : NULL;
+    int count = 0;
+#pragma omp parallel for reduction(+ : count) num_threads(space->team->threads)
+    for (int i = 0; i < (fine ? model->count : 0); i++) {
+        Subnetwork *net = &model->axes[i];
+        const Design *design = &problem->settings.designs.items[problem->axes[model->first + i].design];
+        if (net->shape.depth && !design->points && net->level < MAX_LEVEL && (everywhere || is_aliased(net, model->rank, training[i], fine[i]))) {
             net->level++;
-            refined = true;
+            count++;
         }
     }
-    return team_max(space->team, refined) > 0;
+    *refined = team_max(space->team, count) > 0;
+    FREE(training, fine);
+    return !failed(error);
 }

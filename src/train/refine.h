@@ -14,7 +14,7 @@ bool find_shortage(const Space *space, double threshold, Shortage *shortage, Err
 /* Gives those axes more modes, after moving the unbounded ones to where their factors are.
  * The amplitudes are then only a guess, so a sweep must follow. */
 bool refine_modes(const Space *space, double threshold, Error *error);
-/* Refines the automatic quadrature under hidden layers. False if there is none that can be. */
-bool refine_quadrature(const Space *space);
+/* Refines the automatic quadrature under hidden layers: everywhere, or where it misses their oscillations. */
+bool refine_quadrature(const Space *space, bool everywhere, bool *refined, Error *error);
 
 #endif

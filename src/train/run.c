@@ -159,9 +159,13 @@ bool run_watch_quadrature(Run *run, Report *report, bool *refined, Error *error)
     if (team_max(run->space.team, hidden) == 0)
         return true;
     TRY(report_confirm(&run->space, &run->spectrum, report, error));
-    *refined = report->disagreement > 0.005 && refine_quadrature(&run->space);
-    if (*refined)
-        drop_optimiser(run);
+    TRY(refine_quadrature(&run->space, report->disagreement > 0.005, refined, error));
+    if (!*refined)
+        return true;
+    /* The loss changes very little, so the optimiser goes on with what it remembers. */
+    const Memory memory = run->descent ? descent_memory(run->descent) : (Memory){0};
+    drop_optimiser(run);
+    run->memory = memory;
     return true;
 }
 
@@ -190,6 +194,8 @@ static const char *doubt(const Run *run)
         return "the data have a singularity or a jump that no quadrature here resolves, so the estimator may be too small";
     if (r->estimator * (1 + r->disagreement) >= 2 * tolerance)
         return "the two quadrature rules disagree; use more points, or 'quadrature: auto'";
+    if (!isfinite(run->spectrum.first) && r->eigenvalues[0] < -1e10 * run->spectrum.unit)
+        return "the eigenvalue is so far below 0 that the potential may have no lower bound";
     if (r->eigenvalues[0] - r->residual > run->spectrum.ground + 1e-9 * run->spectrum.unit)
         return "this is an eigenpair, but not the lowest; train on 'loss: energy' first";
     return NULL;

@@ -155,6 +155,7 @@ bool run_start_network(Run *run, Error *error)
     probe_free(&probe);
     Report report;
     TRY(started && run_measure(run, &report, error));
+    run_record(run, &report, run_stage(run).optimizer);
     run_keep(run, &report);
     return true;
 }

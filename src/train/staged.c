@@ -6,7 +6,7 @@ static double next_check(Optimizer optimizer, double steps)
 {
     if (optimizer == SWEEP)
         return steps + 1 + floor(steps / 8);
-    return steps < 100 ? (steps < 10 ? 10 : steps < 30 ? 30 : 100) : steps + 100 * (1 + floor(steps / 2000));
+    return steps < 100 ? (steps < 10 ? 10 : steps < 30 ? 30 : 100) : steps + fmin(100 * (1 + floor(steps / 2000)), 500);
 }
 
 static bool check(Run *run, Stage stage, bool *met, Error *error)

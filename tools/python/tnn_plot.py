@@ -54,7 +54,7 @@ def draw_convergence(plot: Any, run: tnn.Run) -> None:
             plot.semilogy(run.history["step"][shown], np.maximum(run.history[key][shown], 1e-17), ".-", markersize=4, label=label)
     if len(run.history["step"]):
         mark_stages(plot, run.history)
-        plot.legend(fontsize=8, loc="upper right")
+        plot.legend(fontsize=8)
     plot.set(xlabel="step", ylabel="relative size")
 
 
