@@ -301,7 +301,7 @@ double report_memory(const Space *space, const Grid *const *grids, int rank)
     for (int i = 0; i < space->model->count; i++) {
         const double links = chain_site(op, space->model->first + i).count;
         blocks += (links * links + 3 * links) * square / 2 + 300;
-        nodes = fmax(nodes, grids[i]->count * (rank + 3.0 * shape_features(&space->model->axes[i].shape)));
+        nodes = fmax(nodes, (double)grids[i]->count * rank);
     }
-    return 16 * (integrals_block_entries(space, blocks) + 2 * (width * width + 2 * width + 1) * square) + 40 * nodes * space->team->threads;
+    return 16 * (integrals_block_entries(space, blocks) + 2 * (width * width + 2 * width + 1) * square) + 72 * nodes * space->team->threads;
 }

@@ -37,7 +37,9 @@ bool archive_close(Archive *archive)
 {
     if (archive->file >= 0)
         checked(archive, H5Fclose(archive->file));
-    H5Eset_auto2(H5E_DEFAULT, archive->handler, archive->handler_data);
+    /* HDF5 leaks on a damaged file, and with its handler on would print about that at exit. */
+    if (!archive->broken)
+        H5Eset_auto2(H5E_DEFAULT, archive->handler, archive->handler_data);
     return !archive->broken;
 }
 

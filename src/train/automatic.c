@@ -6,7 +6,7 @@
 #include "train/run.h"
 #include "train/start.h"
 
-enum { MAX_SEEDED_RANK = 256, POLISH_ITERATIONS = 200, MAX_IDLE_ROUNDS = 4, LEAST_SWEEPS = 8 };
+enum { POLISH_ITERATIONS = 200, MAX_IDLE_ROUNDS = 4, LEAST_SWEEPS = 8 };
 
 /* For sweeps that converge slowly. From 1.4 to 1.8 did about equally well on torsion and coupled oscillators. */
 static const double OVER_RELAXATION = 1.6;
@@ -150,8 +150,10 @@ static bool check(Run *run, Optimizer optimizer, Error *error)
     if (is_spent(run))
         return stall(run, error);
     const bool single = run->current.rank == run->current.states;
+    /* The checks grow further apart, and so must the gain: terms that cancel creep towards a limit for ever. */
+    const double enough = 0.85 * fmin(1, pow(p->stage_steps / 24, -0.25));
     const bool flat = fabs(report.trainable / p->check_estimator - 1) < 2e-3;
-    const bool slow = report.trainable > 0.85 * p->check_estimator && (single || flat || p->stage_steps >= LEAST_SWEEPS);
+    const bool slow = report.trainable > enough * p->check_estimator && (single || flat || p->stage_steps >= LEAST_SWEEPS);
     p->relaxation = !single && report.trainable > 0.3 * p->check_estimator ? OVER_RELAXATION : p->relaxation;
     if (report.energy > p->check_energy + 1e-12 * fabs(p->check_energy))
         p->in_turn = true;

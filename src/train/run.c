@@ -159,7 +159,9 @@ bool run_watch_quadrature(Run *run, Report *report, bool *refined, Error *error)
     if (team_max(run->space.team, hidden) == 0)
         return true;
     TRY(report_confirm(&run->space, &run->spectrum, report, error));
-    TRY(refine_quadrature(&run->space, report->disagreement > 0.005, refined, error));
+    /* Aliasing can only hide a residual, but it can lower the energy, and a descent would seek it out. */
+    const bool tempted = run->descent && run->descent->stage.loss == LOSS_ENERGY, everywhere = report->disagreement > 0.005;
+    TRY(!(tempted || everywhere) || refine_quadrature(&run->space, everywhere, refined, error));
     if (!*refined)
         return true;
     /* The loss changes very little, so the optimiser goes on with what it remembers. */

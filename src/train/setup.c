@@ -5,6 +5,9 @@
 
 enum { DEFAULT_STAGED_RANK = 20, ALWAYS_PROBE_DIMENSION = 1000 };
 
+/* What HDF5 and BLAS take once they are used. */
+static const double LIBRARY_BYTES = 5e6;
+
 /* The first network as a chain with one state per term, whose functions are read from its tables. */
 static Chain network_chain(Problem *problem, const Model *model)
 {
@@ -95,12 +98,21 @@ static bool start_terms(Run *run, const Probe *probe, Error *error)
     return start_from_data(space, rank, features == FEATURES_HIDDEN ? usual_noise(space->problem) : 0, error);
 }
 
+/* `training: auto` may go further, but only for as long as its work allows. */
+static int expected_rank(const Run *run)
+{
+    const Settings *settings = run_settings(run);
+    const double terms = data_terms(&run->equation);
+    const bool seeds = !settings->stages.count && !settings->rank && terms <= (settings->max_rank ? MIN(settings->max_rank, MAX_SEEDED_RANK) : MAX_SEEDED_RANK);
+    return MAX(choose_rank(run->space.problem, run->current.states), seeds ? (int)terms : 0);
+}
+
 /* What the process holds by now is measured, and what training adds is counted. */
 static bool forecast_memory(Run *run, Error *error)
 {
     const Settings *settings = run_settings(run);
     Model *model = &run->current;
-    const int held = model->rank, rank = MAX(held, choose_rank(run->space.problem, model->states));
+    const int held = model->rank, rank = expected_rank(run);
     const Grid **grids = space_grids(&run->space, RULE_TRAINING, error);
     TRY(grids);
     model->rank = rank;
@@ -115,7 +127,7 @@ static bool forecast_memory(Run *run, Error *error)
         most = fmax(most, stage.optimizer == SWEEP ? sweep : (run->backend->batches ? 0 : bytes) + (vectors + 1) * parameters);
     }
     model->rank = held;
-    run->forecast.host = peak_memory() + most + 3 * parameters + 250.0 * model->count + report_memory(&run->space, grids, rank);
+    run->forecast.host = peak_memory() + LIBRARY_BYTES + most + 3 * parameters + 250.0 * model->count + report_memory(&run->space, grids, rank);
     free(grids);
     return !failed(error);
 }

@@ -15,6 +15,8 @@ bool start_model(const Space *space, Features features, int states, const Model 
 /* Chooses the shifts so that the load's factors multiply to about 1. */
 bool balance_shifts(const Space *space, Error *error);
 
+/* `training: auto` tries one term for each product in the data, up to this many. */
+enum { MAX_SEEDED_RANK = 256 };
 /* How many products the data are a sum of. Not collective. */
 double data_terms(const Equation *equation);
 /* These give the model `rank` terms. `noise` is the size of a random change to each factor. */

@@ -239,7 +239,7 @@ static double visit(const Sweeper *s, int local, double ridge, double relaxation
     }
     integrate_factors(s, local, &samples);
     const double links = (double)(s->tracks[STIFFNESS].starts[local + 1] - s->tracks[STIFFNESS].starts[local]);
-    const double assembly = 2.0 * (problem.stiffness.terms + 2) * samples.grid->count * (double)(m * m + p * p + 100) + 30 * links * (double)(p * p);
+    const double assembly = 3e5 + 2.0 * (problem.stiffness.terms + 2) * samples.grid->count * (double)(m * m + p * p + 100) + 30 * links * (double)(p * p);
     free(y);
     local_free(&problem);
     samples_free(&samples);

@@ -1,0 +1,74 @@
+"""Runs the executable as a user would, in a temporary folder. ctest sets TNN and MPIEXEC."""
+
+import json
+import os
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+TNN = os.environ.get("TNN", str(ROOT / "build/tnn"))
+MPIEXEC = os.environ.get("MPIEXEC", "mpirun")
+
+
+def field(result, key):
+    for part in key.split("."):
+        result = result[int(part)] if part.isdigit() else result[part]
+    return result
+
+
+def sets(**settings):
+    return [word for key, value in settings.items() for word in ("--set", f"{key.replace('__', '.')}={value}")]
+
+
+def not_a_number(name):
+    raise ValueError(f"{name} in JSON")
+
+
+class Case(unittest.TestCase):
+    backend = "cpu"
+    environment = {}
+
+    def setUp(self):
+        folder = tempfile.TemporaryDirectory()
+        self.addCleanup(folder.cleanup)
+        self.folder = Path(folder.name)
+
+    def command(self, *words, processes=0):
+        launcher = [MPIEXEC, "-n", str(processes)] if processes else []
+        chosen = [] if "--backend" in words else ["--backend", self.backend]
+        return [*launcher, TNN, *chosen, *map(str, words)]
+
+    def tnn(self, *words, processes=0, status=0, env=None, **options):
+        done = subprocess.run(self.command(*words, processes=processes), cwd=self.folder, env=os.environ | self.environment | (env or {}),
+                              capture_output=True, text=True, errors="replace", timeout=240, **({"input": ""} | options))
+        if status is not None:
+            self.assertEqual(done.returncode, status, done.stderr)
+        return done
+
+    def json(self, *words, **options):
+        return json.loads(self.tnn(*words, "--json", **options).stdout, parse_constant=not_a_number)
+
+    def write(self, content, name="case.yaml"):
+        (self.folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return name
+
+    def input(self, problem):
+        """A name in inputs/, or the text of an input."""
+        return self.write(problem) if isinstance(problem, bytes) or ":" in problem else ROOT / "inputs" / f"{problem}.yaml"
+
+    def solve(self, problem, *words, output="run.h5", **options):
+        return self.json("solve", self.input(problem), "-o", output, "--force", *words, **options)
+
+    def values(self, points, *words, run="run.h5", **options):
+        """The rows that `eval` prints, as text."""
+        table = self.write("".join(",".join(map(repr, map(float, point))) + "\n" for point in points), "points.csv")
+        return [line.split(",") for line in self.tnn("eval", run, table, *words, **options).stdout.splitlines()[1:]]
+
+    def refused(self, *words, says, status=2, **options):
+        """One message, from one process, and nothing on standard output."""
+        done = self.tnn(*words, status=status, **options)
+        messages = [line for line in done.stderr.splitlines() if line.startswith("tnn: ")]
+        self.assertEqual((len(messages), done.stdout), (1, ""), done.stderr)
+        self.assertRegex(done.stderr, says)
