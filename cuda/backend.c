@@ -35,7 +35,9 @@ static void cuda_upload(Backend *backend, void *to, const void *host, size_t byt
 /* A copy to pageable memory would block on a failed peer, so the stream is drained first. */
 static bool fetch(Device *device, void *host, const void *from, size_t bytes)
 {
-    return device_wait(device) && (!bytes || (CUDA(device, cudaMemcpyAsync, host, from, bytes, cudaMemcpyDeviceToHost, device->stream) && device_wait(device)));
+    return device_wait(device) && (!bytes || (CUDA(device, cudaMemcpyAsync, host, from, bytes,
+                                                   cudaMemcpyDeviceToHost, device->stream) &&
+                                              device_wait(device)));
 }
 
 static void cuda_download(Backend *backend, double *host, const double *from, size_t count)
@@ -50,7 +52,8 @@ static void cuda_copy(Backend *backend, double *to, const double *from, size_t c
     Device *device = (Device *)backend;
     backend->launches += count > 0;
     if (count && from)
-        (void)CUDA(device, cudaMemcpyAsync, to, from, count * sizeof *to, cudaMemcpyDeviceToDevice, device->stream);
+        (void)CUDA(device, cudaMemcpyAsync, to, from, count * sizeof *to, cudaMemcpyDeviceToDevice,
+                   device->stream);
     else if (count)
         (void)CUDA(device, cudaMemsetAsync, to, 0, count * sizeof *to, device->stream);
 }
@@ -66,17 +69,20 @@ static void cuda_gemm(Backend *backend, const Gemm *g)
     if (!g->m || !g->n)
         return;
     backend->launches++;
-    (void)CUBLAS(device, cublasDgemmStridedBatched, device->blas, operation(g->op_a), operation(g->op_b), g->m, g->n, g->k, &g->alpha, g->a.data, g->a.ld,
-           (long long)g->a.stride, g->b.data, g->b.ld, (long long)g->b.stride, &g->beta, g->c.data, g->c.ld, (long long)g->c.stride, g->members);
+    (void)CUBLAS(device, cublasDgemmStridedBatched, device->blas, operation(g->op_a), operation(g->op_b),
+                 g->m, g->n, g->k, &g->alpha, g->a.data, g->a.ld, (long long)g->a.stride, g->b.data, g->b.ld,
+                 (long long)g->b.stride, &g->beta, g->c.data, g->c.ld, (long long)g->c.stride, g->members);
 }
 
 static void cuda_launch(Backend *backend, KernelId kernel, const void *args, size_t items, size_t length)
 {
     Device *device = (Device *)backend;
-    const dim3 grid = {(unsigned)MIN((items * length + BLOCK - 1) / BLOCK, MOST_BLOCKS), 1, 1}, block = {BLOCK, 1, 1};
+    const dim3 grid = {(unsigned)MIN((items * length + BLOCK - 1) / BLOCK, MOST_BLOCKS), 1, 1},
+               block = {BLOCK, 1, 1};
     void *parameters[] = {(void *)args, &items, &length};
     backend->launches += grid.x > 0;
-    (void)(grid.x && CUDA(device, cudaLaunchKernel, cuda_kernel(kernel), grid, block, parameters, 0, device->stream));
+    (void)(grid.x &&
+           CUDA(device, cudaLaunchKernel, cuda_kernel(kernel), grid, block, parameters, 0, device->stream));
 }
 
 static bool reserve_workspace(Device *device, int size)
@@ -99,35 +105,46 @@ static bool cuda_cholesky(Backend *backend, int n, double *a)
 {
     Device *device = (Device *)backend;
     int size = 0;
-    return CUSOLVER(device, cusolverDnDpotrf_bufferSize, device->solver, CUBLAS_FILL_MODE_LOWER, n, a, n, &size) && reserve_workspace(device, size) &&
-           CUSOLVER(device, cusolverDnDpotrf, device->solver, CUBLAS_FILL_MODE_LOWER, n, a, n, device->workspace, size, device->info) && factorised(device);
+    return CUSOLVER(device, cusolverDnDpotrf_bufferSize, device->solver, CUBLAS_FILL_MODE_LOWER, n, a, n,
+                    &size) &&
+           reserve_workspace(device, size) &&
+           CUSOLVER(device, cusolverDnDpotrf, device->solver, CUBLAS_FILL_MODE_LOWER, n, a, n,
+                    device->workspace, size, device->info) &&
+           factorised(device);
 }
 
 /* Its `info` can only repeat a bad argument, which the status has reported. */
 static void cuda_cholesky_solve(Backend *backend, int n, const double *factor, double *b)
 {
     Device *device = (Device *)backend;
-    (void)CUSOLVER(device, cusolverDnDpotrs, device->solver, CUBLAS_FILL_MODE_LOWER, n, 1, factor, n, b, n, device->info);
+    (void)CUSOLVER(device, cusolverDnDpotrs, device->solver, CUBLAS_FILL_MODE_LOWER, n, 1, factor, n, b, n,
+                   device->info);
 }
 
 static bool cuda_pencil_eigen(Backend *backend, int n, double *a, double *b, double *values)
 {
     Device *device = (Device *)backend;
     int size = 0;
-    return CUSOLVER(device, cusolverDnDsygvd_bufferSize, device->solver, CUSOLVER_EIG_TYPE_1, CUSOLVER_EIG_MODE_VECTOR, CUBLAS_FILL_MODE_LOWER, n, a, n, b, n, values, &size) &&
+    return CUSOLVER(device, cusolverDnDsygvd_bufferSize, device->solver, CUSOLVER_EIG_TYPE_1,
+                    CUSOLVER_EIG_MODE_VECTOR, CUBLAS_FILL_MODE_LOWER, n, a, n, b, n, values, &size) &&
            reserve_workspace(device, size) &&
-           CUSOLVER(device, cusolverDnDsygvd, device->solver, CUSOLVER_EIG_TYPE_1, CUSOLVER_EIG_MODE_VECTOR, CUBLAS_FILL_MODE_LOWER, n, a, n, b, n, values, device->workspace, size, device->info) &&
+           CUSOLVER(device, cusolverDnDsygvd, device->solver, CUSOLVER_EIG_TYPE_1, CUSOLVER_EIG_MODE_VECTOR,
+                    CUBLAS_FILL_MODE_LOWER, n, a, n, b, n, values, device->workspace, size, device->info) &&
            factorised(device);
 }
 
-static void cuda_exchange(Backend *backend, const double *outgoing, int to, double *incoming, int from, size_t count)
+static void cuda_exchange(Backend *backend, const double *outgoing, int to, double *incoming, int from,
+                          size_t count)
 {
     Device *device = (Device *)backend;
-    if ((to < 0 && from < 0) || !device_works(device) || !check_nccl(device, ncclGroupStart(), "ncclGroupStart"))
+    if ((to < 0 && from < 0) || !device_works(device) ||
+        !check_nccl(device, ncclGroupStart(), "ncclGroupStart"))
         return;
     /* The group is closed before any status is looked at, since a failure aborts the communicator. */
-    const ncclResult_t sent = to < 0 ? ncclSuccess : ncclSend(outgoing, count, ncclDouble, to, device->nccl, device->stream);
-    const ncclResult_t received = from < 0 ? ncclSuccess : ncclRecv(incoming, count, ncclDouble, from, device->nccl, device->stream);
+    const ncclResult_t sent =
+        to < 0 ? ncclSuccess : ncclSend(outgoing, count, ncclDouble, to, device->nccl, device->stream);
+    const ncclResult_t received =
+        from < 0 ? ncclSuccess : ncclRecv(incoming, count, ncclDouble, from, device->nccl, device->stream);
     const ncclResult_t ended = ncclGroupEnd();
     check_nccl(device, sent, "ncclSend");
     check_nccl(device, received, "ncclRecv");
@@ -139,14 +156,16 @@ static void cuda_exchange(Backend *backend, const double *outgoing, int to, doub
 static void cuda_broadcast(Backend *backend, double *data, size_t count)
 {
     Device *device = (Device *)backend;
-    if (device->nccl && NCCL(device, ncclBroadcast, data, data, count, ncclDouble, 0, device->nccl, device->stream))
+    if (device->nccl &&
+        NCCL(device, ncclBroadcast, data, data, count, ncclDouble, 0, device->nccl, device->stream))
         team_count_message(backend->team, count * sizeof *data);
 }
 
 static void cuda_sum(Backend *backend, double *data, size_t count)
 {
     Device *device = (Device *)backend;
-    if (device->nccl && NCCL(device, ncclAllReduce, data, data, count, ncclDouble, ncclSum, device->nccl, device->stream))
+    if (device->nccl &&
+        NCCL(device, ncclAllReduce, data, data, count, ncclDouble, ncclSum, device->nccl, device->stream))
         team_count_message(backend->team, count * sizeof *data);
 }
 
@@ -159,11 +178,26 @@ static void cuda_destroy(Backend *backend)
 __attribute__((visibility("default"))) Backend *tnn_cuda_backend(Team *team, Error *error)
 {
     Device *device = NEW(Device, 1);
-    device->backend = (Backend){.name = "cuda", .team = team, .lanes = 1, .tile = 1 << 30, .batches = true,
-        .destroy = cuda_destroy, .free_memory = cuda_free_memory, .allocate = cuda_allocate, .release = cuda_release,
-        .upload = cuda_upload, .download = cuda_download, .copy = cuda_copy, .gemm = cuda_gemm, .launch = cuda_launch,
-        .cholesky = cuda_cholesky, .cholesky_solve = cuda_cholesky_solve, .pencil_eigen = cuda_pencil_eigen,
-        .exchange = cuda_exchange, .broadcast = cuda_broadcast, .sum = cuda_sum};
+    device->backend = (Backend){.name = "cuda",
+                                .team = team,
+                                .lanes = 1,
+                                .tile = 1 << 30,
+                                .batches = true,
+                                .destroy = cuda_destroy,
+                                .free_memory = cuda_free_memory,
+                                .allocate = cuda_allocate,
+                                .release = cuda_release,
+                                .upload = cuda_upload,
+                                .download = cuda_download,
+                                .copy = cuda_copy,
+                                .gemm = cuda_gemm,
+                                .launch = cuda_launch,
+                                .cholesky = cuda_cholesky,
+                                .cholesky_solve = cuda_cholesky_solve,
+                                .pencil_eigen = cuda_pencil_eigen,
+                                .exchange = cuda_exchange,
+                                .broadcast = cuda_broadcast,
+                                .sum = cuda_sum};
     if (device_open(device, error))
         return &device->backend;
     cuda_destroy(&device->backend);

@@ -19,7 +19,8 @@ static bool fail(Device *device, const char *call, const char *cause)
     device->alarm = device->backend.error;
     device->sent = NEW(MPI_Request, team->size);
     for (int peer = 0; peer < team->size; peer++)
-        MPI_Isend(&device->alarm, sizeof(Error), MPI_BYTE, peer == team->process ? MPI_PROC_NULL : peer, 0, device->alarms, &device->sent[peer]);
+        MPI_Isend(&device->alarm, sizeof(Error), MPI_BYTE, peer == team->process ? MPI_PROC_NULL : peer, 0,
+                  device->alarms, &device->sent[peer]);
     abort_nccl(device);
     return false;
 }
@@ -31,21 +32,28 @@ static bool fail_with_status(Device *device, const char *call, int status)
     return fail(device, call, cause);
 }
 
-static const char OUT_OF_MEMORY[] = "out of device memory; use more GPUs, or a smaller rank, network or quadrature";
+static const char OUT_OF_MEMORY[] =
+    "out of device memory; use more GPUs, or a smaller rank, network or quadrature";
 
 bool check_cuda(Device *device, cudaError_t status, const char *call)
 {
-    return status == cudaSuccess || fail(device, call, status == cudaErrorMemoryAllocation ? OUT_OF_MEMORY : cudaGetErrorString(status));
+    return status == cudaSuccess ||
+           fail(device, call,
+                status == cudaErrorMemoryAllocation ? OUT_OF_MEMORY : cudaGetErrorString(status));
 }
 
 bool check_cublas(Device *device, cublasStatus_t status, const char *call)
 {
-    return status == CUBLAS_STATUS_SUCCESS || (status == CUBLAS_STATUS_ALLOC_FAILED ? fail(device, call, OUT_OF_MEMORY) : fail_with_status(device, call, status));
+    return status == CUBLAS_STATUS_SUCCESS ||
+           (status == CUBLAS_STATUS_ALLOC_FAILED ? fail(device, call, OUT_OF_MEMORY)
+                                                 : fail_with_status(device, call, status));
 }
 
 bool check_cusolver(Device *device, cusolverStatus_t status, const char *call)
 {
-    return status == CUSOLVER_STATUS_SUCCESS || (status == CUSOLVER_STATUS_ALLOC_FAILED ? fail(device, call, OUT_OF_MEMORY) : fail_with_status(device, call, status));
+    return status == CUSOLVER_STATUS_SUCCESS ||
+           (status == CUSOLVER_STATUS_ALLOC_FAILED ? fail(device, call, OUT_OF_MEMORY)
+                                                   : fail_with_status(device, call, status));
 }
 
 bool check_nccl(Device *device, ncclResult_t status, const char *call)
@@ -59,7 +67,8 @@ static void hear_alarm(Device *device)
     MPI_Iprobe(MPI_ANY_SOURCE, 0, device->alarms, &raised, MPI_STATUS_IGNORE);
     if (!raised)
         return;
-    MPI_Recv(&device->backend.error, sizeof(Error), MPI_BYTE, MPI_ANY_SOURCE, 0, device->alarms, MPI_STATUS_IGNORE);
+    MPI_Recv(&device->backend.error, sizeof(Error), MPI_BYTE, MPI_ANY_SOURCE, 0, device->alarms,
+             MPI_STATUS_IGNORE);
     abort_nccl(device);
 }
 
@@ -72,7 +81,8 @@ bool device_wait(Device *device)
         if (status != cudaErrorNotReady)
             return check_cuda(device, status, "cudaStreamQuery");
         ncclResult_t remote = ncclSuccess;
-        if (NCCL(device, ncclCommGetAsyncError, device->nccl, &remote) && check_nccl(device, remote, "a peer has failed"))
+        if (NCCL(device, ncclCommGetAsyncError, device->nccl, &remote) &&
+            check_nccl(device, remote, "a peer has failed"))
             hear_alarm(device);
         sched_yield();
     }
@@ -93,7 +103,10 @@ static void refuse_sharing(Device *device, int ordinal, Error *error)
     MPI_Allgather(&own, sizeof own, MPI_BYTE, all, sizeof own, MPI_BYTE, team->comm);
     for (int other = 0; known && other < team->process; other++)
         if (!strcmp(all[other].node, own.node) && !strcmp(all[other].bus, own.bus))
-            error_set(error, ERROR_RUN, "processes %d and %d would share one GPU; start one process for each GPU, or use --backend cpu", other, team->process);
+            error_set(error, ERROR_RUN,
+                      "processes %d and %d would share one GPU; start one process for each GPU, or use "
+                      "--backend cpu",
+                      other, team->process);
     free(all);
 }
 
@@ -106,9 +119,12 @@ static bool agree(Device *device, Error *error)
 
 static bool create_handles(Device *device)
 {
-    return CUDA(device, cudaStreamCreateWithFlags, &device->stream, cudaStreamNonBlocking) && CUBLAS(device, cublasCreate, &device->blas) &&
-           CUBLAS(device, cublasSetStream, device->blas, device->stream) && CUSOLVER(device, cusolverDnCreate, &device->solver) &&
-           CUSOLVER(device, cusolverDnSetStream, device->solver, device->stream) && CUDA(device, cudaMalloc, (void **)&device->info, sizeof(int));
+    return CUDA(device, cudaStreamCreateWithFlags, &device->stream, cudaStreamNonBlocking) &&
+           CUBLAS(device, cublasCreate, &device->blas) &&
+           CUBLAS(device, cublasSetStream, device->blas, device->stream) &&
+           CUSOLVER(device, cusolverDnCreate, &device->solver) &&
+           CUSOLVER(device, cusolverDnSetStream, device->solver, device->stream) &&
+           CUDA(device, cudaMalloc, (void **)&device->info, sizeof(int));
 }
 
 bool device_open(Device *device, Error *error)

@@ -1,4 +1,5 @@
-/* Solves -Δu + b u = 1 in the unit cube for several b. Each pair of processes takes its share of the family. */
+/* Solves -Δu + b u = 1 in the unit cube for several b. Each pair of processes takes its share of the family.
+ */
 #include <stdio.h>
 
 #include <tnn/tnn.h>
@@ -23,11 +24,14 @@ static int solve_member(MPI_Comm comm, double b)
 
     tnn_run *run;
     tnn_error error;
-    if (tnn_from_string(comm, "{dimension: 3, source: 1, tolerance: 0.01}", overrides, &run, &error) == TNN_OK) {
+    if (tnn_from_string(comm, "{dimension: 3, source: 1, tolerance: 0.01}", overrides, &run, &error) ==
+        TNN_OK) {
         tnn_set_callback(run, stop_after_a_minute, NULL);
-        if (tnn_solve(run, &error) == TNN_OK && tnn_evaluate(run, 1, centre, 1, 0, &u, NULL, &error) == TNN_OK && process == 0) {
+        if (tnn_solve(run, &error) == TNN_OK &&
+            tnn_evaluate(run, 1, centre, 1, 0, &u, NULL, &error) == TNN_OK && process == 0) {
             const tnn_field *result = tnn_result(run);
-            printf("b = %g: %s, u(centre) = %.6f, energy error below %.1e\n", b, tnn_text(result, "status"), u, tnn_number(result, "bound.energy"));
+            printf("b = %g: %s, u(centre) = %.6f, energy error below %.1e\n", b, tnn_text(result, "status"),
+                   u, tnn_number(result, "bound.energy"));
         }
     }
     if (error.code && process == 0)

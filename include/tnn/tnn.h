@@ -44,13 +44,16 @@ TNN_API const char *tnn_version(void);
 /* ---- Making a run. On failure *run is NULL. ----
  * `overrides` is NULL, or a list of "KEY=VALUE" that ends with NULL. Process 0's file or text counts. */
 
-TNN_API int tnn_from_file(MPI_Comm comm, const char *path, const char *const *overrides, tnn_run **run, tnn_error *error);
-TNN_API int tnn_from_string(MPI_Comm comm, const char *yaml, const char *const *overrides, tnn_run **run, tnn_error *error);
+TNN_API int tnn_from_file(MPI_Comm comm, const char *path, const char *const *overrides, tnn_run **run,
+                          tnn_error *error);
+TNN_API int tnn_from_string(MPI_Comm comm, const char *yaml, const char *const *overrides, tnn_run **run,
+                            tnn_error *error);
 /* Reads a run file, on any number of processes. */
 TNN_API int tnn_load(MPI_Comm comm, const char *path, tnn_run **run, tnn_error *error);
 /* The same, to go on in place: it locks the file, makes it the output, and falls back to the previous
  * checkpoint if it is damaged. The overrides may change the tolerance and the training, not the problem. */
-TNN_API int tnn_resume(MPI_Comm comm, const char *path, const char *const *overrides, tnn_run **run, tnn_error *error);
+TNN_API int tnn_resume(MPI_Comm comm, const char *path, const char *const *overrides, tnn_run **run,
+                       tnn_error *error);
 /* What the user should be told about a fallback, or NULL. Not collective. */
 TNN_API const char *tnn_warning(const tnn_run *run);
 /* Accepts NULL. */
@@ -116,7 +119,8 @@ TNN_API int tnn_dimension(const tnn_run *run);
  * passes the same points. `values` gets one number for each point, or with `gradient` 1 + d: u and then ∇u.
  * In high dimension a value can leave the range of a double. If `exponents` is not NULL, it has the shape of
  * `values`, and the true result is value × 2^exponent. */
-TNN_API int tnn_evaluate(tnn_run *run, size_t count, const double *points, int state, int gradient, double *values, int64_t *exponents, tnn_error *error);
+TNN_API int tnn_evaluate(tnn_run *run, size_t count, const double *points, int state, int gradient,
+                         double *values, int64_t *exponents, tnn_error *error);
 /* Reads a table of points as `tnn eval` does; "-" is standard input. The caller frees *points with free. */
 TNN_API int tnn_read_points(tnn_run *run, const char *path, size_t *count, double **points, tnn_error *error);
 /* Writes value × 2^exponent in decimal, with 17 digits. Returns `text`. Not collective. */

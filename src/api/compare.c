@@ -18,7 +18,8 @@ static bool try_stage(Run *run, Stage stage, Outcome *outcome, Error *error)
     Descent *descent = descent_create(&run->space, run->backend, stage, &run->spectrum, NULL, error);
     TRY(descent);
     Objective *o = descent->objective;
-    *outcome = (Outcome){descent->loss, NAN, NEW(double, o->parameters), NEW(double, o->parameters), o->parameters};
+    *outcome =
+        (Outcome){descent->loss, NAN, NEW(double, o->parameters), NEW(double, o->parameters), o->parameters};
     objective_download(o, outcome->gradient, o->gradient);
     for (int n = 0; n < STEPS && isfinite(descent->loss); n++)
         descent_step(descent);
@@ -34,7 +35,8 @@ static double worse(double a, double b)
     return isnan(b) ? INFINITY : fmax(a, b);
 }
 
-static double vector_difference(const double *ours, size_t count, const double *reference, size_t start, size_t whole)
+static double vector_difference(const double *ours, size_t count, const double *reference, size_t start,
+                                size_t whole)
 {
     double difference = 0, size = 1e-300;
     for (size_t n = 0; n < whole; n++)
@@ -53,7 +55,8 @@ static bool compare_stage(Run *run, Run *reference, Stage stage, Differences *d,
     if (team_agree(run->space.team, error) && a.theta && b.theta) {
         d->loss = worse(d->loss, fabs(a.loss / b.loss - 1));
         d->gradient = worse(d->gradient, vector_difference(a.gradient, a.count, b.gradient, start, b.count));
-        d->steps = worse(d->steps, worse(fabs(a.stepped_loss - b.stepped_loss) / fabs(b.loss), vector_difference(a.theta, a.count, b.theta, start, b.count)));
+        d->steps = worse(d->steps, worse(fabs(a.stepped_loss - b.stepped_loss) / fabs(b.loss),
+                                         vector_difference(a.theta, a.count, b.theta, start, b.count)));
     }
     FREE(a.gradient, a.theta, b.gradient, b.theta);
     return !failed(error);
@@ -63,7 +66,8 @@ static bool compare(tnn_run *handle, Fields *f, Error *error)
 {
     Run *run = handle->run;
     TRY(need_networks(handle, error) && need_backend(handle, error));
-    TRY(run->progress.steps == 0 || FAIL(error, ERROR_INPUT, "only a run that has not been trained can be compared"));
+    TRY(run->progress.steps == 0 ||
+        FAIL(error, ERROR_INPUT, "only a run that has not been trained can be compared"));
     Team alone = team_create(MPI_COMM_SELF);
     alone.threads = 1;
     Problem *problem = input_compile(&handle->origin.input, error);

@@ -51,7 +51,8 @@ static bool describe(tnn_run *handle, Fields *f, Error *error)
     add_number(f, team->threads, "threads");
     add_text(f, run->backend->name, "backend");
     add_number(f, round(team_max(team, run->forecast.host)), "memory_per_process_bytes");
-    add_number(f, run->backend->batches ? round(team_max(team, run->forecast.backend)) : NAN, "gpu_memory_bytes");
+    add_number(f, run->backend->batches ? round(team_max(team, run->forecast.backend)) : NAN,
+               "gpu_memory_bytes");
     return true;
 }
 
@@ -84,7 +85,8 @@ static double gemm_gflops(Backend *backend)
     double *ones = NEW(double, size), seconds[REPEATS];
     for (size_t n = 0; n < size; n++)
         ones[n] = 1 + 1e-3 * (double)(n % 7);
-    double *a = arena_upload(&arena, ones, size * sizeof *ones), *c = arena_doubles(&arena, size * backend->lanes);
+    double *a = arena_upload(&arena, ones, size * sizeof *ones),
+           *c = arena_doubles(&arena, size * backend->lanes);
     for (int repeat = 0; repeat < REPEATS; repeat++) {
         team_sum(backend->team, 0);
         const double start = wall_time();
@@ -103,15 +105,19 @@ static double gemm_gflops(Backend *backend)
 static void add_costs(Fields *f, Run *run, const Run *before, const Team *counters, int steps)
 {
     Team *team = run->space.team;
-    const double bytes = team->bytes_sent - counters->bytes_sent, messages = team->messages_sent - counters->messages_sent;
-    const double flops = run->descent ? team_sum(team, run->descent->objective->pass.flops) : (run->progress.work - before->progress.work) / steps;
+    const double bytes = team->bytes_sent - counters->bytes_sent,
+                 messages = team->messages_sent - counters->messages_sent;
+    const double flops = run->descent ? team_sum(team, run->descent->objective->pass.flops)
+                                      : (run->progress.work - before->progress.work) / steps;
     add_number(f, flops, "flops_per_step");
     add_number(f, team_max(team, bytes) / steps, "bytes_per_step");
     add_number(f, team_max(team, messages) / steps, "messages_per_step");
-    add_number(f, run->backend->batches ? team_max(team, run->backend->launches) / steps : NAN, "launches_per_step");
+    add_number(f, run->backend->batches ? team_max(team, run->backend->launches) / steps : NAN,
+               "launches_per_step");
     add_number(f, team_max(team, peak_memory()), "peak_memory_bytes");
     for (Phase phase = PHASE_FORWARD; phase <= PHASE_SWEEP; phase++)
-        add_number(f, team_max(team, run->timers.seconds[phase] - before->timers.seconds[phase]) / steps, "phases.%s", phase_name(phase));
+        add_number(f, team_max(team, run->timers.seconds[phase] - before->timers.seconds[phase]) / steps,
+                   "phases.%s", phase_name(phase));
 }
 
 static bool bench(tnn_run *handle, int steps, Fields *f, Error *error)

@@ -43,7 +43,8 @@ static double *factor_tables(const Block *b, const Model *model)
 
 static void add_term(Wide *sum, Wide weight, Product product, double factor)
 {
-    *sum = wide_add(*sum, wide_multiply(wide_scale(factor, weight), (Wide){{product.value, 0}, (int64_t)product.exponent}));
+    *sum = wide_add(*sum, wide_multiply(wide_scale(factor, weight),
+                                        (Wide){{product.value, 0}, (int64_t)product.exponent}));
 }
 
 /* Process 0 adds the values, and each process the derivatives along its own axes. */
@@ -57,7 +58,8 @@ static void add_network(const Block *b, const Model *model, int state, Wide weig
     relay_receive(b->team, products, terms * sizeof *products, RIGHTWARD);
     for (size_t i = 0; i < (size_t)model->count; i++)
         for (size_t e = 0; e < terms; e++)
-            include(&products[e], tables[3 * (i * rank + e / b->count) * b->count + e % b->count], model->axes[i].shift);
+            include(&products[e], tables[3 * (i * rank + e / b->count) * b->count + e % b->count],
+                    model->axes[i].shift);
     relay_send(b->team, products, terms * sizeof *products, RIGHTWARD);
     team_broadcast(b->team, products, terms * sizeof *products, b->team->size - 1);
     for (size_t e = 0; e < terms; e++) {
@@ -67,7 +69,8 @@ static void add_network(const Block *b, const Model *model, int state, Wide weig
         for (size_t i = 0; i < (size_t)model->count && b->width > 1; i++) {
             const double *phi = tables + 3 * (i * rank + e / b->count) * b->count + e % b->count;
             if (products[e].zeros == (*phi == 0))
-                add_term(sums + 1 + model->first + i, weight, products[e], phi[b->count] / (*phi == 0 ? 1 : *phi));
+                add_term(sums + 1 + model->first + i, weight, products[e],
+                         phi[b->count] / (*phi == 0 ? 1 : *phi));
         }
     }
     FREE(tables, products);
@@ -112,16 +115,20 @@ static bool check_request(const Run *run, size_t count, const double *points, in
     const Problem *problem = run->space.problem;
     const size_t d = problem->dimension;
     if (!run->solution.rank || run->progress.fitting != 0)
-        return FAIL(error, ERROR_INPUT, "the run has no solution yet%s", run->solution.rank ? ": it is still fitting the Dirichlet data" : "");
+        return FAIL(error, ERROR_INPUT, "the run has no solution yet%s",
+                    run->solution.rank ? ": it is still fitting the Dirichlet data" : "");
     if (state < 1 || state > MAX(1, problem->states))
-        return FAIL(error, ERROR_INPUT, "there is no state %d: the run has %d, counted from 1", state, MAX(1, problem->states));
+        return FAIL(error, ERROR_INPUT, "there is no state %d: the run has %d, counted from 1", state,
+                    MAX(1, problem->states));
     for (size_t n = 0; n < count * d; n++)
         if (!axis_contains(&problem->axes[n % d], points[n]))
-            return FAIL(error, ERROR_INPUT, "point %zu is outside the domain: x[%zu] = %.17g", n / d + 1, n % d + 1, points[n]);
+            return FAIL(error, ERROR_INPUT, "point %zu is outside the domain: x[%zu] = %.17g", n / d + 1,
+                        n % d + 1, points[n]);
     return true;
 }
 
-int tnn_evaluate(tnn_run *run, size_t count, const double *points, int state, int gradient, double *values, int64_t *exponents, tnn_error *error)
+int tnn_evaluate(tnn_run *run, size_t count, const double *points, int state, int gradient, double *values,
+                 int64_t *exponents, tnn_error *error)
 {
     Call call = call_begin(run);
     const Run *r = run->run;
@@ -131,7 +138,8 @@ int tnn_evaluate(tnn_run *run, size_t count, const double *points, int state, in
     const size_t most = MAX(1, MIN(1024, 4000000 / (d * MAX(r->solution.rank, r->lift.rank))));
     const Wide weight = r->space.problem->states ? unit_norm_factor(&r->solution, &run->team) : wide(1);
     for (size_t first = 0; first < count; first += most) {
-        const Block block = {&run->team, MIN(most, count - first), d, width, points + first * d, NEW(Wide, most * width)};
+        const Block block = {&run->team, MIN(most, count - first), d,
+                             width,      points + first * d,       NEW(Wide, most * width)};
         add_network(&block, &r->solution, state - 1, weight);
         if (r->lift.rank)
             add_network(&block, &r->lift, 0, wide(1));
@@ -139,7 +147,8 @@ int tnn_evaluate(tnn_run *run, size_t count, const double *points, int state, in
         add_formula(&block, r);
         for (size_t n = 0; n < block.count * width; n++) {
             const bool split = exponents && llabs(block.sums[n].exponent) > 1000;
-            values[first * width + n] = split ? twofold_value(block.sums[n].value) : wide_value(block.sums[n]);
+            values[first * width + n] =
+                split ? twofold_value(block.sums[n].value) : wide_value(block.sums[n]);
             if (exponents)
                 exponents[first * width + n] = split ? block.sums[n].exponent : 0;
         }
@@ -155,7 +164,9 @@ int tnn_read_points(tnn_run *run, const char *path, size_t *count, double **poin
     size_t size = 0;
     *count = 0;
     char *bytes = run->team.process ? NULL : read_bytes(path, MAX_POINTS_BYTES, &size, &call.error);
-    *points = bytes ? points_parse(problem, bytes, size, strcmp(path, "-") ? path : "standard input", count, &call.error) : NULL;
+    *points = bytes ? points_parse(problem, bytes, size, strcmp(path, "-") ? path : "standard input", count,
+                                   &call.error)
+                    : NULL;
     free(bytes);
     if (team_agree(&run->team, &call.error)) {
         team_broadcast(&run->team, count, sizeof *count, 0);

@@ -44,7 +44,9 @@ void add_wide(Fields *fields, double value, double exponent, const char *key)
 {
     char text[48];
     if (isfinite(value))
-        PUSH(*fields, (tnn_field){text_copy(key), TNN_NUMBER, wide_value((Wide){{value, 0}, (int64_t)exponent}), text_copy(tnn_format(value, (int64_t)exponent, text))});
+        PUSH(*fields,
+             (tnn_field){text_copy(key), TNN_NUMBER, wide_value((Wide){{value, 0}, (int64_t)exponent}),
+                         text_copy(tnn_format(value, (int64_t)exponent, text))});
 }
 
 void add_number(Fields *fields, double value, const char *key, ...)

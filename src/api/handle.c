@@ -62,7 +62,8 @@ static int hand_over(tnn_run *handle, Call *call, tnn_run **run, tnn_error *erro
 }
 
 /* Process 0 has the bytes, or an error. */
-static void compile(tnn_run *handle, const char *name, const char *bytes, size_t size, const char *const *overrides, Error *error)
+static void compile(tnn_run *handle, const char *name, const char *bytes, size_t size,
+                    const char *const *overrides, Error *error)
 {
     Team *team = &handle->team;
     Input *input = &handle->origin.input;
@@ -83,20 +84,23 @@ static void compile(tnn_run *handle, const char *name, const char *bytes, size_t
     team_agree(team, error);
 }
 
-int tnn_from_file(MPI_Comm comm, const char *path, const char *const *overrides, tnn_run **run, tnn_error *error)
+int tnn_from_file(MPI_Comm comm, const char *path, const char *const *overrides, tnn_run **run,
+                  tnn_error *error)
 {
     tnn_run *handle = handle_create(comm);
     Call call = call_begin(handle);
     size_t size = 0;
     char *bytes = handle->team.process ? NULL : read_bytes(path, MAX_INPUT_BYTES, &size, &call.error);
     if (bytes && size >= 4 && !memcmp(bytes, "\211HDF", 4))
-        error_at(&call.error, (Place){.origin = path}, "this is a run file, not an input; use 'tnn resume' or 'tnn info'");
+        error_at(&call.error, (Place){.origin = path},
+                 "this is a run file, not an input; use 'tnn resume' or 'tnn info'");
     compile(handle, path, bytes, size, overrides, &call.error);
     free(bytes);
     return hand_over(handle, &call, run, error);
 }
 
-int tnn_from_string(MPI_Comm comm, const char *yaml, const char *const *overrides, tnn_run **run, tnn_error *error)
+int tnn_from_string(MPI_Comm comm, const char *yaml, const char *const *overrides, tnn_run **run,
+                    tnn_error *error)
 {
     tnn_run *handle = handle_create(comm);
     Call call = call_begin(handle);
@@ -133,7 +137,8 @@ static void load_or_fall_back(tnn_run *handle, Error *error)
     load(handle, handle->files.previous, &second);
     if (!handle->run)
         return;
-    handle->warning = text_format("%s; going on from the previous checkpoint, %s, at step %.0f", error->message, handle->files.previous, handle->run->progress.steps);
+    handle->warning = text_format("%s; going on from the previous checkpoint, %s, at step %.0f",
+                                  error->message, handle->files.previous, handle->run->progress.steps);
     *error = (Error){0};
 }
 
@@ -144,7 +149,8 @@ static void apply_overrides(tnn_run *handle, const char *const *overrides, Error
     Problem *before = run->space.problem;
     input_override(&handle->origin.input, overrides);
     Problem *after = input_compile(&handle->origin.input, error);
-    if (!after || !check_same_problem(before, after, error) || values_equal(before->document.root, after->document.root)) {
+    if (!after || !check_same_problem(before, after, error) ||
+        values_equal(before->document.root, after->document.root)) {
         problem_destroy(after);
         return;
     }

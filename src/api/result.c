@@ -49,7 +49,8 @@ const tnn_field *tnn_timings(tnn_run *run)
     Fields *f = &run->timings;
     fields_clear(f);
     for (Phase phase = 0; phase < PHASE_COUNT; phase++) {
-        const double seconds = run->run->timers.seconds[phase], most = team_max(team, seconds), mean = team_sum(team, seconds) / team->size;
+        const double seconds = run->run->timers.seconds[phase], most = team_max(team, seconds),
+                     mean = team_sum(team, seconds) / team->size;
         add_number(f, mean, "timings.%s.mean", phase_name(phase));
         add_number(f, most, "timings.%s.max", phase_name(phase));
         add_number(f, mean > 0 ? most / mean : 1, "timings.%s.imbalance", phase_name(phase));

@@ -42,8 +42,14 @@ static bool caller_stops(const tnn_run *handle)
     const Run *run = handle->run;
     const Progress *p = &run->progress;
     const Record *last = run->history.count ? &run->history.items[run->history.count - 1] : NULL;
-    const tnn_progress progress = {p->steps, p->seconds, run->space.lift ? 2 : 1, (int)p->stage + 1, run->current.rank, optimizer_names[run_stage(run).optimizer],
-                                   last ? last->estimator : run->report.estimator, last ? last->eigenvalue : run->report.eigenvalues[0]};
+    const tnn_progress progress = {p->steps,
+                                   p->seconds,
+                                   run->space.lift ? 2 : 1,
+                                   (int)p->stage + 1,
+                                   run->current.rank,
+                                   optimizer_names[run_stage(run).optimizer],
+                                   last ? last->estimator : run->report.estimator,
+                                   last ? last->eigenvalue : run->report.eigenvalues[0]};
     return handle->callback && handle->callback(&progress, handle->context);
 }
 
@@ -51,8 +57,11 @@ static bool caller_stops(const tnn_run *handle)
 static Decision decide(tnn_run *handle, const Clock *clock)
 {
     const double now = wall_time();
-    Decision decision = handle->files.path && now - clock->written_at >= handle->limits[TNN_CHECKPOINT_SECONDS] ? CHECKPOINT : GO_ON;
-    if (now - clock->start + clock->longest_step + 2 * clock->write_seconds >= handle->limits[TNN_MAX_SECONDS])
+    Decision decision =
+        handle->files.path && now - clock->written_at >= handle->limits[TNN_CHECKPOINT_SECONDS] ? CHECKPOINT
+                                                                                                : GO_ON;
+    if (now - clock->start + clock->longest_step + 2 * clock->write_seconds >=
+        handle->limits[TNN_MAX_SECONDS])
         decision = STOP_FOR_TIME;
     if (handle->run->progress.steps >= handle->limits[TNN_MAX_STEPS])
         decision = STOP_FOR_STEPS;
@@ -61,7 +70,8 @@ static Decision decide(tnn_run *handle, const Clock *clock)
 
 static bool train(tnn_run *handle, Clock *clock, Error *error)
 {
-    static const char *const reasons[] = {[STOP_FOR_TIME] = "at the time limit", "at the step limit", "on request"};
+    static const char *const reasons[] = {
+        [STOP_FOR_TIME] = "at the time limit", "at the step limit", "on request"};
     Run *run = handle->run;
     snprintf(handle->origin.backend, sizeof handle->origin.backend, "%s", run->backend->name);
     run->progress.processes = handle->team.size;
@@ -70,7 +80,8 @@ static bool train(tnn_run *handle, Clock *clock, Error *error)
     while (run->progress.status == STATUS_INTERRUPTED) {
         const Decision decision = decide(handle, clock);
         if (decision > CHECKPOINT) {
-            snprintf(run->message, sizeof run->message, "stopped %s; the run can be resumed", reasons[decision]);
+            snprintf(run->message, sizeof run->message, "stopped %s; the run can be resumed",
+                     reasons[decision]);
             break;
         }
         TRY(decision == GO_ON || write_checkpoint(handle, clock, error));
@@ -105,7 +116,8 @@ static bool save(tnn_run *handle, const char *path, Error *error)
     files_name(&files, path);
     if (handle->team.process == 0 && files_claim(&files, true, error))
         unlink(files.previous);
-    const bool saved = team_agree(&handle->team, error) && checkpoint_write(handle->run, &handle->origin, &files, error);
+    const bool saved =
+        team_agree(&handle->team, error) && checkpoint_write(handle->run, &handle->origin, &files, error);
     files_release(&files);
     return saved;
 }

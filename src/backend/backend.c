@@ -17,7 +17,8 @@ static BackendPlugin *load_cuda_plugin(Error *reason)
     void *library = dlopen(path, RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
     void *symbol = library ? dlsym(library, "tnn_cuda_backend") : NULL;
     if (!symbol)
-        error_set(reason, ERROR_RUN, "no GPU was found: the CUDA backend is not built or cannot be loaded (%s)", dlerror());
+        error_set(reason, ERROR_RUN,
+                  "no GPU was found: the CUDA backend is not built or cannot be loaded (%s)", dlerror());
     free(path);
     BackendPlugin *plugin;
     memcpy(&plugin, &symbol, sizeof plugin);
@@ -84,15 +85,16 @@ void arena_free(Arena *arena)
     *arena = (Arena){0};
 }
 
-void backend_multiply(Backend *backend, char op_a, char op_b, int m, int n, int k, double alpha, const double *a,
-                      const double *b, double beta, double *c)
+void backend_multiply(Backend *backend, char op_a, char op_b, int m, int n, int k, double alpha,
+                      const double *a, const double *b, double beta, double *c)
 {
-    const Batch left = {(double *)a, MAX(1, op_a == 'N' ? m : k), 0}, right = {(double *)b, MAX(1, op_b == 'N' ? k : n), 0};
+    const Batch left = {(double *)a, MAX(1, op_a == 'N' ? m : k), 0},
+                right = {(double *)b, MAX(1, op_b == 'N' ? k : n), 0};
     backend->gemm(backend, &(Gemm){op_a, op_b, m, n, k, alpha, left, right, beta, {c, MAX(1, m), 0}, 1});
 }
 
-void backend_combine(Backend *backend, size_t count, double alpha, const double *x, double beta, const double *y,
-                     double *out)
+void backend_combine(Backend *backend, size_t count, double alpha, const double *x, double beta,
+                     const double *y, double *out)
 {
     backend->launch(backend, KERNEL_combine, &(CombineArgs){alpha, beta, x, y, out}, 1, count);
 }

@@ -80,10 +80,10 @@ void *arena_upload(Arena *arena, const void *host, size_t bytes);
 void arena_free(Arena *arena);
 
 /* Shorthands for single matrices without padding, and for vectors. */
-void backend_multiply(Backend *backend, char op_a, char op_b, int m, int n, int k, double alpha, const double *a,
-                      const double *b, double beta, double *c);
+void backend_multiply(Backend *backend, char op_a, char op_b, int m, int n, int k, double alpha,
+                      const double *a, const double *b, double beta, double *c);
 /* out = alpha x + beta y */
-void backend_combine(Backend *backend, size_t count, double alpha, const double *x, double beta, const double *y,
-                     double *out);
+void backend_combine(Backend *backend, size_t count, double alpha, const double *x, double beta,
+                     const double *y, double *out);
 
 #endif

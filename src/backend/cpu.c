@@ -16,7 +16,8 @@ typedef void Loop(const void *args, size_t first, size_t last, size_t begin, siz
 
 /* The arguments are copied so that the compiler knows that no store changes them. */
 #define DEFINE_LOOP(name, Args) \
-    VECTORISED static void loop_##name(const void *args, size_t first, size_t last, size_t begin, size_t end) \
+    VECTORISED static void loop_##name(const void *args, size_t first, size_t last, size_t begin, \
+                                       size_t end) \
     { \
         const Args copy = *(const Args *)args; \
         for (size_t item = first; item < last; item++) \
@@ -48,7 +49,8 @@ static void long_inner_products(const Backend *backend, const Gemm *g)
 #pragma omp parallel for num_threads(backend->lanes) if (g->m > 1)
     for (int i = 0; i < g->m; i++)
         for (int j = 0; j < g->n; j++)
-            batch_column(g->c, 0, j)[i] = g->alpha * dot(g->k, batch_column(g->a, 0, i), batch_column(g->b, 0, j));
+            batch_column(g->c, 0, j)[i] =
+                g->alpha * dot(g->k, batch_column(g->a, 0, i), batch_column(g->b, 0, j));
 }
 
 static void long_combination(const Backend *backend, const Gemm *g)
@@ -76,8 +78,8 @@ static void cpu_gemm(Backend *backend, const Gemm *g)
     if (single && small_gemm(g))
         return;
     for (size_t n = 0; n < (size_t)g->members; n++)
-        gemm(g->op_a, g->op_b, g->m, g->n, g->k, g->alpha, batch_column(g->a, n, 0), g->a.ld, batch_column(g->b, n, 0),
-             g->b.ld, g->beta, batch_column(g->c, n, 0), g->c.ld);
+        gemm(g->op_a, g->op_b, g->m, g->n, g->k, g->alpha, batch_column(g->a, n, 0), g->a.ld,
+             batch_column(g->b, n, 0), g->b.ld, g->beta, batch_column(g->c, n, 0), g->c.ld);
 }
 
 static double cpu_free_memory(Backend *backend)
@@ -89,7 +91,8 @@ static void *cpu_allocate(Backend *backend, size_t bytes)
 {
     void *block = failed(&backend->error) ? NULL : aligned_alloc(64, (bytes + 63) / 64 * 64);
     if (!block)
-        error_set(&backend->error, ERROR_RUN, "out of memory: cannot allocate %zu bytes; use more nodes or a smaller network", bytes);
+        error_set(&backend->error, ERROR_RUN,
+                  "out of memory: cannot allocate %zu bytes; use more nodes or a smaller network", bytes);
     return block ? memset(block, 0, bytes) : NULL;
 }
 
@@ -133,7 +136,8 @@ static bool cpu_pencil_eigen(Backend *backend, int n, double *a, double *b, doub
     return pencil_eigen(n, a, b, values, cpu->work.items);
 }
 
-static void cpu_exchange(Backend *backend, const double *outgoing, int to, double *incoming, int from, size_t count)
+static void cpu_exchange(Backend *backend, const double *outgoing, int to, double *incoming, int from,
+                         size_t count)
 {
     team_exchange(backend->team, outgoing, to, incoming, from, count * sizeof(double));
 }
@@ -156,10 +160,24 @@ static void cpu_destroy(Backend *backend)
 Backend *cpu_backend_create(Team *team)
 {
     Cpu *cpu = NEW(Cpu, 1);
-    cpu->backend = (Backend){.name = "cpu", .team = team, .lanes = team->threads, .tile = TILE_NODES,
-        .destroy = cpu_destroy, .free_memory = cpu_free_memory, .allocate = cpu_allocate, .release = cpu_release,
-        .upload = cpu_upload, .download = cpu_copy, .copy = cpu_copy, .gemm = cpu_gemm, .launch = cpu_launch,
-        .cholesky = cpu_cholesky, .cholesky_solve = cpu_cholesky_solve, .pencil_eigen = cpu_pencil_eigen,
-        .exchange = cpu_exchange, .broadcast = cpu_broadcast, .sum = cpu_sum};
+    cpu->backend = (Backend){.name = "cpu",
+                             .team = team,
+                             .lanes = team->threads,
+                             .tile = TILE_NODES,
+                             .destroy = cpu_destroy,
+                             .free_memory = cpu_free_memory,
+                             .allocate = cpu_allocate,
+                             .release = cpu_release,
+                             .upload = cpu_upload,
+                             .download = cpu_copy,
+                             .copy = cpu_copy,
+                             .gemm = cpu_gemm,
+                             .launch = cpu_launch,
+                             .cholesky = cpu_cholesky,
+                             .cholesky_solve = cpu_cholesky_solve,
+                             .pencil_eigen = cpu_pencil_eigen,
+                             .exchange = cpu_exchange,
+                             .broadcast = cpu_broadcast,
+                             .sum = cpu_sum};
     return &cpu->backend;
 }

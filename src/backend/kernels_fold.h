@@ -18,8 +18,8 @@ typedef struct {
 } Path;
 
 /* Carries a state across one site, in either direction. */
-KERNEL void fold_site(const Path *path, size_t site, int leftward, const double *state, double *next, size_t begin,
-                      size_t end)
+KERNEL void fold_site(const Path *path, size_t site, int leftward, const double *state, double *next,
+                      size_t begin, size_t end)
 {
     for (size_t s = 0; s < path->width; s++)
         EACH (e, begin, end)
@@ -43,7 +43,8 @@ typedef struct {
     Path path;
     int leftward;
     double *states;
-    double *other; /* fold_segment: scratch as large as `states`. fold_walk: the state that enters each chunk */
+    double
+        *other; /* fold_segment: scratch as large as `states`. fold_walk: the state that enters each chunk */
 } WalkArgs;
 
 /* The product of each chunk, as one state for each state that enters it. Items: chunks × width. */
@@ -64,7 +65,8 @@ KERNEL void fold_segment(const WalkArgs *a, size_t item, size_t begin, size_t en
 KERNEL void fold_walk(const WalkArgs *a, size_t chunk, size_t begin, size_t end)
 {
     const Path *path = &a->path;
-    const size_t size = path->width * path->entries, first = chunk * path->chunk, last = chunk_end(path, chunk);
+    const size_t size = path->width * path->entries, first = chunk * path->chunk,
+                 last = chunk_end(path, chunk);
     const double *state = a->other + chunk * size;
     for (size_t step = 0; step < last - first; step++) {
         const size_t site = a->leftward ? last - 1 - step : first + step;

@@ -39,7 +39,8 @@ KERNEL void activate(const ActivateArgs *a, size_t item, size_t begin, size_t en
         }
         return;
     }
-    const double *z = batch_column(a->z, axis, j), tanh_part = a->is_tanh ? 2 : 0, sin_part = a->is_tanh ? 0 : 1;
+    const double *z = batch_column(a->z, axis, j), tanh_part = a->is_tanh ? 2 : 0,
+                 sin_part = a->is_tanh ? 0 : 1;
     double *slope = batch_column(a->slope, axis, j);
     wave(a->is_tanh, end - begin, z + begin, h + begin, slope + begin);
     EACH (i, begin, end) {

@@ -4,7 +4,7 @@
 #include <immintrin.h>
 
 #define AVX512 __attribute__((target("avx512f")))
-#define UNROLL _Pragma("GCC unroll 8")
+#define UNROLLED(n, count) _Pragma("GCC unroll 8") for (int n = 0; n < (count); n++)
 
 enum { LANES = 8, MOST_ENTRIES = 16384, MOST_VECTORS = 4, MOST_COLUMNS = 8 };
 
@@ -23,18 +23,19 @@ typedef struct {
 AVX512 INLINE void multiply_block(Block *p, int vectors, int columns)
 {
     __m512d sum[MOST_VECTORS][MOST_COLUMNS];
-    UNROLL for (int v = 0; v < vectors; v++)
-        UNROLL for (int j = 0; j < columns; j++)
+    UNROLLED (v, vectors)
+        UNROLLED (j, columns)
             sum[v][j] = _mm512_setzero_pd();
     const double *a = p->a, *b = p->b;
     const char *ahead = p->ahead;
     for (int k = 0; k < p->depth; k++, a += p->lda, b += p->down) {
         __m512d rows[MOST_VECTORS];
-        UNROLL for (int v = 0; v < vectors; v++)
-            rows[v] = v + 1 < vectors ? _mm512_loadu_pd(a + (size_t)v * LANES) : _mm512_maskz_loadu_pd(p->tail, a + (size_t)v * LANES);
-        UNROLL for (int j = 0; j < columns; j++) {
+        UNROLLED (v, vectors)
+            rows[v] = v + 1 < vectors ? _mm512_loadu_pd(a + (size_t)v * LANES)
+                                      : _mm512_maskz_loadu_pd(p->tail, a + (size_t)v * LANES);
+        UNROLLED (j, columns) {
             const __m512d entry = _mm512_set1_pd(b[j * p->across]);
-            UNROLL for (int v = 0; v < vectors; v++)
+            UNROLLED (v, vectors)
                 sum[v][j] = _mm512_fmadd_pd(rows[v], entry, sum[v][j]);
         }
         if (ahead < p->ahead_end) {
@@ -43,11 +44,12 @@ AVX512 INLINE void multiply_block(Block *p, int vectors, int columns)
         }
     }
     p->ahead = ahead;
-    UNROLL for (int j = 0; j < columns; j++)
-        UNROLL for (int v = 0; v < vectors; v++) {
+    UNROLLED (j, columns)
+        UNROLLED (v, vectors) {
             const __mmask8 mask = v + 1 < vectors ? 0xff : p->tail;
             double *c = p->c + j * p->ldc + (size_t)v * LANES;
-            const __m512d before = _mm512_mul_pd(_mm512_maskz_loadu_pd(p->beta != 0 ? mask : 0, c), _mm512_set1_pd(p->beta));
+            const __m512d before =
+                _mm512_mul_pd(_mm512_maskz_loadu_pd(p->beta != 0 ? mask : 0, c), _mm512_set1_pd(p->beta));
             _mm512_mask_storeu_pd(c, mask, _mm512_fmadd_pd(sum[v][j], _mm512_set1_pd(p->alpha), before));
         }
 }
@@ -73,8 +75,15 @@ AVX512 INLINE void multiply_rows(Block *p, int vectors, int widest, int n)
 AVX512 static void multiply_all(const Gemm *g, const double *a, size_t lda)
 {
     const size_t ldb = g->b.ld;
-    Block p = {.lda = lda, .down = g->op_b == 'N' ? 1 : ldb, .across = g->op_b == 'N' ? ldb : 1, .ldc = g->c.ld, .depth = g->k,
-               .alpha = g->alpha, .beta = g->beta, .ahead = (const char *)g->ahead, .ahead_end = (const char *)(g->ahead ? g->ahead + g->ahead_count : NULL)};
+    Block p = {.lda = lda,
+               .down = g->op_b == 'N' ? 1 : ldb,
+               .across = g->op_b == 'N' ? ldb : 1,
+               .ldc = g->c.ld,
+               .depth = g->k,
+               .alpha = g->alpha,
+               .beta = g->beta,
+               .ahead = (const char *)g->ahead,
+               .ahead_end = (const char *)(g->ahead ? g->ahead + g->ahead_count : NULL)};
     for (int row = 0, left = (g->m + LANES - 1) / LANES; left > 0;) {
         /* Three vectors at a time where that avoids a narrow remainder. */
         const int vectors = left % 4 == 0 || left == 7 ? 4 : MIN(left, 3);
@@ -97,18 +106,19 @@ AVX512 static void multiply_all(const Gemm *g, const double *a, size_t lda)
 AVX512 INLINE void transpose_block(const double *a, size_t lda, int columns, double *out, size_t ld)
 {
     __m512d r[LANES], s[LANES];
-    UNROLL for (int j = 0; j < LANES; j++)
+    UNROLLED (j, LANES)
         r[j] = j < columns ? _mm512_loadu_pd(a + j * lda) : _mm512_setzero_pd();
-    UNROLL for (int j = 0; j < LANES; j += 2) {
+    UNROLLED (n, 4) {
+        const int j = 2 * n;
         s[j] = _mm512_unpacklo_pd(r[j], r[j + 1]);
         s[j + 1] = _mm512_unpackhi_pd(r[j], r[j + 1]);
     }
-    UNROLL for (int n = 0; n < 4; n++) {
+    UNROLLED (n, 4) {
         const int j = n / 2 * 4 + n % 2;
         r[j] = _mm512_shuffle_f64x2(s[j], s[j + 2], 0x88);
         r[j + 2] = _mm512_shuffle_f64x2(s[j], s[j + 2], 0xdd);
     }
-    UNROLL for (int j = 0; j < 4; j++) {
+    UNROLLED (j, 4) {
         _mm512_store_pd(out + j * ld, _mm512_shuffle_f64x2(r[j], r[j + 4], 0x88));
         _mm512_store_pd(out + (j + 4) * ld, _mm512_shuffle_f64x2(r[j], r[j + 4], 0xdd));
     }

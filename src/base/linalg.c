@@ -13,8 +13,8 @@ void dtrsv_(const char *, const char *, const char *, const int *, const double 
 void dpotrf_(const char *, const int *, double *, const int *, int *, size_t);
 void dsyevd_(const char *, const char *, const int *, double *, const int *, double *, double *, const int *,
              int *, const int *, int *, size_t, size_t);
-void dsygvd_(const int *, const char *, const char *, const int *, double *, const int *, double *, const int *,
-             double *, double *, const int *, int *, const int *, int *, size_t, size_t);
+void dsygvd_(const int *, const char *, const char *, const int *, double *, const int *, double *,
+             const int *, double *, double *, const int *, int *, const int *, int *, size_t, size_t);
 void dsterf_(const int *, double *, double *, int *);
 void dgesvd_(const char *, const char *, const int *, const int *, double *, const int *, double *, double *,
              const int *, double *, const int *, double *, const int *, int *, size_t, size_t);
@@ -101,7 +101,8 @@ bool pencil_eigen(int n, double *a, double *b, double *values, double *work)
 {
     const int type = 1, reals = real_work(n), integers = integer_work(n);
     int info;
-    dsygvd_(&type, "V", "L", &n, a, &n, b, &n, values, work, &reals, (int *)(work + reals), &integers, &info, 1, 1);
+    dsygvd_(&type, "V", "L", &n, a, &n, b, &n, values, work, &reals, (int *)(work + reals), &integers, &info,
+            1, 1);
     return info == 0;
 }
 

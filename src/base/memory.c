@@ -51,7 +51,8 @@ double node_memory(void)
 double process_memory_limit(void)
 {
     struct rlimit limit;
-    return getrlimit(RLIMIT_AS, &limit) || limit.rlim_cur == RLIM_INFINITY ? INFINITY : (double)limit.rlim_cur;
+    return getrlimit(RLIMIT_AS, &limit) || limit.rlim_cur == RLIM_INFINITY ? INFINITY
+                                                                           : (double)limit.rlim_cur;
 }
 
 double peak_memory(void)

@@ -33,7 +33,8 @@ double peak_memory(void);
         type *items; \
         size_t count, capacity; \
     }
-#define RESERVE(list, total) ((list).items = reserve((list).items, &(list).capacity, total, sizeof *(list).items))
+#define RESERVE(list, total) \
+    ((list).items = reserve((list).items, &(list).capacity, total, sizeof *(list).items))
 #define PUSH(list, ...) (RESERVE(list, (list).count + 1), (list).items[(list).count++] = (__VA_ARGS__))
 
 #endif

@@ -132,7 +132,8 @@ size_t text_number(const char *text, double *value)
 {
     static const char digits[] = "0123456789";
     const size_t whole = strspn(text, digits);
-    const size_t fraction = text[whole] == '.' && text[whole + 1] != '.' ? 1 + strspn(text + whole + 1, digits) : 0;
+    const size_t fraction =
+        text[whole] == '.' && text[whole + 1] != '.' ? 1 + strspn(text + whole + 1, digits) : 0;
     size_t length = whole + fraction;
     if (whole == 0 && fraction <= 1)
         return 0;
@@ -205,6 +206,7 @@ const char *word_hint(const char *word, const char *const *words, char *hint, si
     }
     size_t used = 0;
     for (int n = 0; words[n] && used < size; n++)
-        used += (size_t)snprintf(hint + used, size - used, "%s%s", n ? ", " : "\n  the choices are ", words[n]);
+        used +=
+            (size_t)snprintf(hint + used, size - used, "%s%s", n ? ", " : "\n  the choices are ", words[n]);
     return hint;
 }

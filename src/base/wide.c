@@ -25,7 +25,8 @@ Wide wide_add(Wide a, Wide b)
     if (a.value.high == 0 || b.value.high == 0)
         return a.value.high == 0 ? b : a;
     const int64_t top = a.exponent > b.exponent ? a.exponent : b.exponent;
-    return wide_normalise((Wide){twofold_add(times_power(a.value, a.exponent - top), times_power(b.value, b.exponent - top)), top});
+    return wide_normalise((Wide){
+        twofold_add(times_power(a.value, a.exponent - top), times_power(b.value, b.exponent - top)), top});
 }
 
 Wide wide_multiply(Wide a, Wide b)
@@ -59,5 +60,7 @@ double norm_ratio(Wide a, Wide b)
 {
     if (a.value.high == 0)
         return 0;
-    return b.value.high <= 0 ? INFINITY : wide_value(wide_root(wide_divide(wide_scale(copysign(1, a.value.high), a), b)));
+    return b.value.high <= 0
+               ? INFINITY
+               : wide_value(wide_root(wide_divide(wide_scale(copysign(1, a.value.high), a), b)));
 }

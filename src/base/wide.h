@@ -22,7 +22,8 @@ Wide wide_divide(Wide a, Wide b);
 Wide wide_root(Wide a);
 /* 0 or infinite if it is out of range. */
 double wide_value(Wide a);
-/* √(a/b): the ratio of two norms, from their squares. 0 if a vanishes. A negative a is rounding, of that size. */
+/* √(a/b): the ratio of two norms, from their squares. 0 if a vanishes. A negative a is rounding, of that
+ * size. */
 double norm_ratio(Wide a, Wide b);
 
 #endif

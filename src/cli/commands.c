@@ -58,14 +58,17 @@ static void print_fields(const Options *options, tnn_run *run, const tnn_field *
 
 static int set_output(const Options *options, tnn_run *run, tnn_error *error)
 {
-    const char *input = options->files[0], *slash = strrchr(input, '/'), *name = slash ? slash + 1 : input, *dot = strrchr(name, '.');
+    const char *input = options->files[0], *slash = strrchr(input, '/'), *name = slash ? slash + 1 : input,
+               *dot = strrchr(name, '.');
     char path[PATH_MAX];
-    snprintf(path, sizeof path, "%.*s.h5", (int)(dot && dot > name ? (size_t)(dot - name) : strlen(name)), name);
+    snprintf(path, sizeof path, "%.*s.h5", (int)(dot && dot > name ? (size_t)(dot - name) : strlen(name)),
+             name);
     const char *output = options->output ? options->output : strcmp(input, "-") ? path : "run.h5";
     struct stat a, b;
     int same = stat(input, &a) == 0 && stat(output, &b) == 0 && a.st_dev == b.st_dev && a.st_ino == b.st_ino;
     MPI_Bcast(&same, 1, MPI_INT, 0, MPI_COMM_WORLD);
-    return same ? refuse(error, "%s: the output would replace the input; name another with -o", output) : tnn_set_output(run, output, options->force, error);
+    return same ? refuse(error, "%s: the output would replace the input; name another with -o", output)
+                : tnn_set_output(run, output, options->force, error);
 }
 
 static int train(const Options *options, tnn_run *run, bool prints, double started, tnn_error *error)
@@ -87,14 +90,16 @@ static int train(const Options *options, tnn_run *run, bool prints, double start
 }
 
 /* CSV, or a JSON object with a list for each of its columns. */
-static void print_values(const double *values, const int64_t *exponents, size_t count, size_t width, bool json)
+static void print_values(const double *values, const int64_t *exponents, size_t count, size_t width,
+                         bool json)
 {
     char text[48];
     for (size_t k = 0; k < width; k++) {
         snprintf(text, sizeof text, k ? "du%zu" : "u", k);
         printf(json ? "%s\"%s\": [" : "%s%s", k ? "," : json ? "{" : "", text);
         for (size_t n = 0; json && n < count; n++)
-            printf("%s%s", tnn_format(values[n * width + k], exponents[n * width + k], text), n + 1 < count ? ", " : "]");
+            printf("%s%s", tnn_format(values[n * width + k], exponents[n * width + k], text),
+                   n + 1 < count ? ", " : "]");
     }
     puts(json ? "}" : "");
     for (size_t n = 0; !json && n < count * width; n++)
@@ -112,7 +117,9 @@ static int evaluate(const Options *options, tnn_run *run, bool prints, tnn_error
     int64_t *exponents = calloc(count * width, sizeof *exponents);
     if (!values || !exponents)
         MPI_Abort(MPI_COMM_WORLD, TNN_FAILURE);
-    else if (!tnn_evaluate(run, count, points, (int)fmin(options->state, INT_MAX), options->gradient, values, exponents, error) && prints)
+    else if (!tnn_evaluate(run, count, points, (int)fmin(options->state, INT_MAX), options->gradient, values,
+                           exponents, error) &&
+             prints)
         print_values(values, exponents, count, width, options->json);
     free(points);
     free(values);
@@ -123,7 +130,8 @@ static int evaluate(const Options *options, tnn_run *run, bool prints, tnn_error
 static int diagnose(const Options *options, tnn_run *run, bool prints, tnn_error *error)
 {
     const tnn_field *fields;
-    if (options->command == CHECK ? tnn_check(run, &fields, error) : tnn_bench(run, (int)fmin(options->steps, 1e7), &fields, error))
+    if (options->command == CHECK ? tnn_check(run, &fields, error)
+                                  : tnn_bench(run, (int)fmin(options->steps, 1e7), &fields, error))
         return error->code;
     print_fields(options, run, fields, prints);
     return TNN_OK;
@@ -134,7 +142,8 @@ static int open_run(const Options *options, tnn_run **run, tnn_error *error)
     const char *path = options->files[0];
     if (options->command == INFO || options->command == EVAL)
         return tnn_load(MPI_COMM_WORLD, path, run, error);
-    const int code = (options->command == RESUME ? tnn_resume : tnn_from_file)(MPI_COMM_WORLD, path, options->overrides, run, error);
+    const int code = (options->command == RESUME ? tnn_resume : tnn_from_file)(
+        MPI_COMM_WORLD, path, options->overrides, run, error);
     return code ? code : tnn_set_backend(*run, options->backend, error);
 }
 

@@ -5,7 +5,8 @@
 
 #include "cli/commands.h"
 
-/* Without a launcher, Open MPI would start a daemon and look for networks, which takes longer than most runs. */
+/* Without a launcher, Open MPI would start a daemon and look for networks, which takes longer than most runs.
+ */
 static void prefer_quick_start(void)
 {
     if (getenv("OMPI_COMM_WORLD_SIZE") || getenv("PMIX_RANK") || getenv("PMI_RANK"))

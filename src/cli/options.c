@@ -38,8 +38,15 @@ const char USAGE[] =
 static const struct {
     const char *name, *operands;
     int files;
-} COMMANDS[] = {{"solve", "INPUT.yaml", 1}, {"resume", "RUN.h5", 1}, {"check", "INPUT.yaml", 1}, {"info", "RUN.h5", 1},
-                {"eval", "RUN.h5 POINTS.csv", 2}, {"bench", "INPUT.yaml", 1}, {"selftest", "no file", 0}, {"help", "", 0}, {"version", "", 0}};
+} COMMANDS[] = {{"solve", "INPUT.yaml", 1},
+                {"resume", "RUN.h5", 1},
+                {"check", "INPUT.yaml", 1},
+                {"info", "RUN.h5", 1},
+                {"eval", "RUN.h5 POINTS.csv", 2},
+                {"bench", "INPUT.yaml", 1},
+                {"selftest", "no file", 0},
+                {"help", "", 0},
+                {"version", "", 0}};
 
 typedef enum { FLAG, TEXT, DURATION, COUNT, OVERRIDE } Kind;
 
@@ -78,7 +85,8 @@ int refuse(tnn_error *error, const char *format, ...)
     return error->code = TNN_BAD_INPUT;
 }
 
-/* Seconds, from 90, 90s, 15m, 1h30m, 2d, 30:00, 01:30:00 or Slurm's 1-12:00:00. NaN if it is none of these. */
+/* Seconds, from 90, 90s, 15m, 1h30m, 2d, 30:00, 01:30:00 or Slurm's 1-12:00:00. NaN if it is none of these.
+ */
 static double read_duration(const char *text)
 {
     static const char units[] = "smhd-";
@@ -109,8 +117,10 @@ static int set_option(const Option *option, const char *value, Options *options,
     char *end;
     const double number = option->kind == DURATION ? read_duration(value) : strtod(value, &end);
     if (option->kind == DURATION && isnan(number))
-        return refuse(error, "%s: '%.80s' is not a time; write 90s, 15m, 2h or 01:30:00", option->name, value);
-    if (option->kind == COUNT && (*end || !*value || !(number >= 0 && number <= 1e15) || number != floor(number)))
+        return refuse(error, "%s: '%.80s' is not a time; write 90s, 15m, 2h or 01:30:00", option->name,
+                      value);
+    if (option->kind == COUNT &&
+        (*end || !*value || !(number >= 0 && number <= 1e15) || number != floor(number)))
         return refuse(error, "%s: '%.80s' is not a whole number of 0 or more", option->name, value);
     if (option->kind == OVERRIDE) {
         const char **slot = options->overrides;
@@ -144,7 +154,8 @@ static int read_option(char **argv, int *n, Options *options, tnn_error *error)
     if (!option)
         return refuse(error, "unknown option '%.80s'; see tnn --help", argv[*n]);
     if (!(option->commands & 1 << options->command))
-        return refuse(error, "'%s' does not take %s; see tnn --help", COMMANDS[options->command].name, option->name);
+        return refuse(error, "'%s' does not take %s; see tnn --help", COMMANDS[options->command].name,
+                      option->name);
     if (option->kind == FLAG ? equals != NULL : !equals && !argv[*n + 1])
         return refuse(error, "%s %s", option->name, equals ? "takes no value" : "needs a value");
     return set_option(option, equals ? equals + 1 : option->kind == FLAG ? "" : argv[++*n], options, error);
@@ -178,15 +189,24 @@ static int read_arguments(int argc, char **argv, int command, Options *options, 
             options->files[files - 1] = argv[n];
         }
     }
-    if (strcmp(options->backend, "auto") != 0 && strcmp(options->backend, "cpu") != 0 && strcmp(options->backend, "cuda") != 0)
+    if (strcmp(options->backend, "auto") != 0 && strcmp(options->backend, "cpu") != 0 &&
+        strcmp(options->backend, "cuda") != 0)
         return refuse(error, "--backend: expected auto, cpu or cuda, not '%.80s'", options->backend);
-    return files == wanted ? TNN_OK : refuse(error, "'%s' takes %s; see tnn --help", argv[command], COMMANDS[options->command].operands);
+    return files == wanted ? TNN_OK
+                           : refuse(error, "'%s' takes %s; see tnn --help", argv[command],
+                                    COMMANDS[options->command].operands);
 }
 
 int options_parse(int argc, char **argv, Options *options, tnn_error *error)
 {
-    *options = (Options){.command = HELP, .backend = "auto", .overrides = calloc((size_t)argc + 1, sizeof(char *)),
-                         .max_time = INFINITY, .max_steps = INFINITY, .checkpoint_every = 900, .steps = 10, .state = 1};
+    *options = (Options){.command = HELP,
+                         .backend = "auto",
+                         .overrides = calloc((size_t)argc + 1, sizeof(char *)),
+                         .max_time = INFINITY,
+                         .max_steps = INFINITY,
+                         .checkpoint_every = 900,
+                         .steps = 10,
+                         .state = 1};
     for (int n = 1; n < argc && strcmp(argv[n], "--") != 0; n++)
         if (!strcmp(argv[n], "--help") || !strcmp(argv[n], "-h") || !strcmp(argv[n], "--version")) {
             options->command = argv[n][2] == 'v' ? VERSION : HELP;
@@ -195,8 +215,12 @@ int options_parse(int argc, char **argv, Options *options, tnn_error *error)
     const int position = find_command(argc, argv);
     if (position == argc)
         return refuse(error, "a command is missing; try 'tnn solve INPUT.yaml', or see tnn --help");
-    for (options->command = SOLVE; strcmp(argv[position], COMMANDS[options->command].name) != 0; options->command++)
+    for (options->command = SOLVE; strcmp(argv[position], COMMANDS[options->command].name) != 0;
+         options->command++)
         if (options->command == VERSION)
-            return refuse(error, "unknown command '%.80s'; expected solve, resume, check, info, eval, bench or selftest", argv[position]);
+            return refuse(
+                error,
+                "unknown command '%.80s'; expected solve, resume, check, info, eval, bench or selftest",
+                argv[position]);
     return options->command >= HELP ? TNN_OK : read_arguments(argc, argv, position, options, error);
 }

@@ -13,7 +13,8 @@ static void print_string(const char *text, size_t length)
     putchar('"');
 }
 
-/* Prints the members whose keys start with the first `skip` bytes of this one's. Returns the field after them. */
+/* Prints the members whose keys start with the first `skip` bytes of this one's. Returns the field after
+ * them. */
 static const tnn_field *print_members(const tnn_field *field, size_t skip)
 {
     const char *prefix = field->key;
@@ -54,13 +55,16 @@ void print_json(const tnn_field *fields, const tnn_field *more)
 void print_table(const tnn_field *field)
 {
     for (; field->key; field++) {
-        const bool answer = !strncmp(field->key, "eigenvalues", 11) || !strcmp(field->key, "mean") || strstr(field->key, "_lower");
+        const bool answer = !strncmp(field->key, "eigenvalues", 11) || !strcmp(field->key, "mean") ||
+                            strstr(field->key, "_lower");
         if (strstr(field->key, "_bytes"))
             printf("%-24.*s %.1f MiB\n", (int)strlen(field->key) - 6, field->key, field->number / 0x1p20);
-        else if (field->kind != TNN_NUMBER || answer || (field->number == floor(field->number) && field->number < 1e9))
+        else if (field->kind != TNN_NUMBER || answer ||
+                 (field->number == floor(field->number) && field->number < 1e9))
             printf("%-24s %s\n", field->key, field->text);
         else
-            printf("%-24s %.3g\n", field->key, field->number * (strcmp(field->key, "bound.energy") ? 1 : 1.005));
+            printf("%-24s %.3g\n", field->key,
+                   field->number * (strcmp(field->key, "bound.energy") ? 1 : 1.005));
     }
 }
 
@@ -69,7 +73,8 @@ void print_timings(const tnn_field *field)
     printf("\n%-10s %10s %10s %10s\n", "phase", "mean s", "max s", "imbalance");
     for (; !strncmp(field->key, "timings.", 8); field += 3)
         if (field[1].number > 0)
-            printf("%-10.*s %10.3f %10.3f %10.2f\n", (int)strcspn(field->key + 8, "."), field->key + 8, field[0].number, field[1].number, field[2].number);
+            printf("%-10.*s %10.3f %10.3f %10.2f\n", (int)strcspn(field->key + 8, "."), field->key + 8,
+                   field[0].number, field[1].number, field[2].number);
     print_table(field);
 }
 
@@ -84,8 +89,9 @@ void show_progress(Display *display, const tnn_progress *p)
     char eigenvalue[48] = "";
     if (isfinite(p->eigenvalue))
         snprintf(eigenvalue, sizeof eigenvalue, "  eigenvalue %.10g", p->eigenvalue);
-    fprintf(stderr, "%s%6.1f s  step %.0f  %s  rank %d  estimator %.2e%s%s", display->terminal ? "\r" : "", p->seconds, p->steps, p->optimizer,
-            p->rank, p->estimator, eigenvalue, display->terminal ? "\033[K" : "\n");
+    fprintf(stderr, "%s%6.1f s  step %.0f  %s  rank %d  estimator %.2e%s%s", display->terminal ? "\r" : "",
+            p->seconds, p->steps, p->optimizer, p->rank, p->estimator, eigenvalue,
+            display->terminal ? "\033[K" : "\n");
 }
 
 void end_progress(Display *display)

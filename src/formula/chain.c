@@ -14,12 +14,14 @@ Chain chain_factor(int axis, double weight, Factor factor)
 
 Chain chain_function(int axis, Scaled f)
 {
-    return f.id == FUNCTION_ONE ? chain_constant(f.weight) : chain_factor(axis, f.weight, (Factor){.function = f.id});
+    return f.id == FUNCTION_ONE ? chain_constant(f.weight)
+                                : chain_factor(axis, f.weight, (Factor){.function = f.id});
 }
 
 Chain chain_copy(const Chain *a)
 {
-    return a->count ? (Chain){COPY(Link, a->items, a->count), a->count, a->count, 0} : chain_constant(a->constant);
+    return a->count ? (Chain){COPY(Link, a->items, a->count), a->count, a->count, 0}
+                    : chain_constant(a->constant);
 }
 
 void chain_free(Chain *a)
@@ -154,7 +156,8 @@ static double combine(Pool *pool, Combination how, const Link *a, const Link *b,
         return 0;
     const Scaled second = function_derivative(pool, link_function(b), how == APPLY ? f.du : 0);
     const Scaled product = function_multiply(pool, link_function(a), second);
-    *factor = (Factor){product.id, (uint8_t)(how == APPLY ? 0 : f.du + g.du), (uint8_t)(f.dv + g.dv), MAX(f.where, g.where)};
+    *factor = (Factor){product.id, (uint8_t)(how == APPLY ? 0 : f.du + g.du), (uint8_t)(f.dv + g.dv),
+                       MAX(f.where, g.where)};
     return product.weight;
 }
 
@@ -179,7 +182,8 @@ static Chain kronecker(Pool *pool, Combination how, Chain a, Chain b)
         const size_t before = c.count;
         for (const Link *m = s.links; m < s.links + s.count; m++)
             for (const Link *n = t.links; n < t.links + t.count; n++) {
-                Link link = {.axis = axis, .from = m->from * width + n->from, .to = m->to * next_width + n->to};
+                Link link = {
+                    .axis = axis, .from = m->from * width + n->from, .to = m->to * next_width + n->to};
                 link.weight = combine(pool, how, m, n, &link.factor);
                 if (link.weight != 0)
                     PUSH(c, link);

@@ -22,7 +22,8 @@ static bool healthy(Compiler *c, const Node *node)
         c->pool->exceeded = "the work of compiling";
     if (c->pool->exceeded && !failed(c->error)) {
         char cause[200];
-        snprintf(cause, sizeof cause, "is too large: it passes the limit on %s (see docs/input.md)", c->pool->exceeded);
+        snprintf(cause, sizeof cause, "is too large: it passes the limit on %s (see docs/input.md)",
+                 c->pool->exceeded);
         refuse(c, node, cause);
     }
     return !failed(c->error);
@@ -54,7 +55,8 @@ static int checked_index(Compiler *c, const Node *node, int which, int count, co
 
 Range compile_range(Compiler *c, const Node *loop)
 {
-    Range range = {compile_whole_number(c, operand(loop, LOOP_FIRST)), compile_whole_number(c, operand(loop, LOOP_LAST)), INT_MIN};
+    Range range = {compile_whole_number(c, operand(loop, LOOP_FIRST)),
+                   compile_whole_number(c, operand(loop, LOOP_LAST)), INT_MIN};
     if (loop->operands.count > LOOP_EXCEPT)
         range.except = compile_whole_number(c, operand(loop, LOOP_EXCEPT));
     if (range.last - range.first >= MAX_LOOP_LENGTH)
@@ -114,7 +116,8 @@ static double series_number(Compiler *c, const Node *node)
 static double comparison(Compiler *c, const Node *node)
 {
     const double a = compile_number(c, operand(node, 0)), b = compile_number(c, operand(node, 1));
-    const bool results[] = {[EQUAL] = a == b, [UNEQUAL] = a != b, [AT_MOST] = a <= b, [AT_LEAST] = a >= b, [LESS] = (a < b), [GREATER] = (a > b)};
+    const bool results[] = {[EQUAL] = a == b,    [UNEQUAL] = a != b, [AT_MOST] = a <= b,
+                            [AT_LEAST] = a >= b, [LESS] = (a < b),   [GREATER] = (a > b)};
     return results[node->which];
 }
 
@@ -184,7 +187,8 @@ Chain compile_reciprocal(Compiler *c, Node *node)
     if (chain_is_zero(&a))
         refuse(c, node, "is zero, and the formula divides by it");
     else if (!chain_power(c->pool, -1, &a))
-        refuse(c, node, "is a divisor that mixes two coordinates; only a single product can divide" HOW_TO_SEPARATE);
+        refuse(c, node,
+               "is a divisor that mixes two coordinates; only a single product can divide" HOW_TO_SEPARATE);
     return a;
 }
 
@@ -197,7 +201,8 @@ static Chain series_chain(Compiler *c, const Node *node)
         if (node->kind == NODE_ADD)
             sum_add(c->pool, &sum, chain_scale(part->inverted ? -1 : 1, compile_chain(c, part)));
         else
-            product_include(c->pool, &product, part->inverted ? compile_reciprocal(c, part) : compile_chain(c, part));
+            product_include(c->pool, &product,
+                            part->inverted ? compile_reciprocal(c, part) : compile_chain(c, part));
     }
     return node->kind == NODE_ADD ? sum_finish(c->pool, &sum) : product_finish(c->pool, &product);
 }
@@ -214,7 +219,8 @@ static Chain power_chain(Compiler *c, const Node *node)
         separable = separable && chain_call(c->pool, EXP, &a);
     }
     if (!separable)
-        refuse(c, node, "mixes two coordinates under a power that is not a whole number from 0 up" HOW_TO_SEPARATE);
+        refuse(c, node,
+               "mixes two coordinates under a power that is not a whole number from 0 up" HOW_TO_SEPARATE);
     return a;
 }
 
@@ -223,7 +229,9 @@ static Chain call_chain(Compiler *c, const Node *node)
     Chain a = compile_chain(c, operand(node, 0));
     if (!chain_call(c->pool, (Builtin)node->which, &a)) {
         char cause[200];
-        snprintf(cause, sizeof cause, "mixes two coordinates inside %s, so it is not separable" HOW_TO_SEPARATE, builtin_names[node->which]);
+        snprintf(cause, sizeof cause,
+                 "mixes two coordinates inside %s, so it is not separable" HOW_TO_SEPARATE,
+                 builtin_names[node->which]);
         refuse(c, node, cause);
     }
     return a;
@@ -232,7 +240,9 @@ static Chain call_chain(Compiler *c, const Node *node)
 static Chain translate(Compiler *c, const Node *node)
 {
     switch (node->kind) {
-    case NODE_COORDINATE: return chain_function(checked_index(c, node, 0, c->formula->scope.dimension, "axes"), (Scaled){1, FUNCTION_X});
+    case NODE_COORDINATE:
+        return chain_function(checked_index(c, node, 0, c->formula->scope.dimension, "axes"),
+                              (Scaled){1, FUNCTION_X});
     case NODE_POWER: return power_chain(c, node);
     case NODE_CALL: return call_chain(c, node);
     case NODE_SUM:

@@ -80,7 +80,8 @@ static uint64_t future_hash(Future f)
     for (int n = 0; n < f.count; n++) {
         const Link *link = &f.links[n];
         const uint64_t coarse_ratio = (double_bits(link->weight / f.links[0].weight) + 0x5a5a5a5aU) >> 32;
-        const uint64_t shape = (uint64_t)link->to << 40 ^ (uint64_t)link->factor.function << 20 ^ (uint64_t)operation(link->factor);
+        const uint64_t shape = (uint64_t)link->to << 40 ^ (uint64_t)link->factor.function << 20 ^
+                               (uint64_t)operation(link->factor);
         hash = hash_mix(hash + coarse_ratio, shape);
     }
     return hash;
@@ -193,7 +194,8 @@ static Chain trim(Chain a)
     while (a.count && factor_equal(a.items[a.count - 1].factor, one) &&
            (a.count == 1 || a.items[a.count - 2].axis != chain_last(&a)))
         weight *= a.items[--a.count].weight;
-    while (first + 1 < a.count && factor_equal(a.items[first].factor, one) && a.items[first + 1].axis != a.items[first].axis)
+    while (first + 1 < a.count && factor_equal(a.items[first].factor, one) &&
+           a.items[first + 1].axis != a.items[first].axis)
         weight *= a.items[first++].weight;
     if (!a.count) {
         chain_free(&a);

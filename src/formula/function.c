@@ -40,7 +40,8 @@ static bool same(const Function *f, const Function *g)
 
 static int *find_slot(const Pool *pool, const Function *f)
 {
-    uint64_t hash = hash_mix((uint64_t)f->kind << 32 | (uint32_t)f->which, (uint64_t)f->a.id << 32 | (uint32_t)f->b.id);
+    uint64_t hash =
+        hash_mix((uint64_t)f->kind << 32 | (uint32_t)f->which, (uint64_t)f->a.id << 32 | (uint32_t)f->b.id);
     hash = hash_mix(hash_mix(hash, double_bits(f->a.weight)), double_bits(f->b.weight));
     for (;; hash++) {
         int *slot = &pool->slots[hash & (pool->slot_count - 1)];

@@ -25,11 +25,12 @@ typedef enum { KIND_ONE, KIND_X, KIND_SUM, KIND_PRODUCT, KIND_POWER, KIND_CALL, 
 
 typedef struct {
     FunctionKind kind;
-    int which;      /* CALL: the Builtin. TABLE: the column. */
-    Scaled a, b;    /* SUM: a + b. PRODUCT: a b. POWER: a ^ b.weight. CALL: f(a). TABLE: b.weight is the order. */
-    int degree;     /* as a polynomial, or -1 */
+    int which; /* CALL: the Builtin. TABLE: the column. */
+    Scaled a,
+        b;      /* SUM: a + b. PRODUCT: a b. POWER: a ^ b.weight. CALL: f(a). TABLE: b.weight is the order. */
+    int degree; /* as a polynomial, or -1 */
     int depth;
-    double size;    /* nodes of the unshared tree: the cost of an evaluation */
+    double size;       /* nodes of the unshared tree: the cost of an evaluation */
     Scaled derivative; /* id -1 until it is asked for */
 } Function;
 

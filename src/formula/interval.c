@@ -98,7 +98,8 @@ static double middle(Interval x)
 
 static Interval finite_part(Interval x)
 {
-    return (Interval){isinf(x.lower) ? fmin(-FAR, 2 * x.upper) : x.lower, isinf(x.upper) ? fmax(FAR, 2 * x.lower) : x.upper};
+    return (Interval){isinf(x.lower) ? fmin(-FAR, 2 * x.upper) : x.lower,
+                      isinf(x.upper) ? fmax(FAR, 2 * x.lower) : x.upper};
 }
 
 static void sample(const Pool *pool, Scaled f, double x, Minimum *minimum)
@@ -152,15 +153,18 @@ Minimum function_minimum(const Pool *pool, Scaled f, Interval x)
     }
     minimum.bound = count > 1 ? fmin(bounds[lowest], minimum.value) : function_enclose(pool, f, finite).lower;
     if (isinf(x.lower))
-        minimum.bound = fmin(minimum.bound, function_enclose(pool, f, (Interval){x.lower, finite.lower}).lower);
+        minimum.bound =
+            fmin(minimum.bound, function_enclose(pool, f, (Interval){x.lower, finite.lower}).lower);
     if (isinf(x.upper))
-        minimum.bound = fmin(minimum.bound, function_enclose(pool, f, (Interval){finite.upper, x.upper}).lower);
+        minimum.bound =
+            fmin(minimum.bound, function_enclose(pool, f, (Interval){finite.upper, x.upper}).lower);
     return minimum;
 }
 
 Interval function_range(const Pool *pool, Scaled f, Interval x)
 {
-    return (Interval){function_minimum(pool, f, x).bound, -function_minimum(pool, (Scaled){-f.weight, f.id}, x).bound};
+    return (Interval){function_minimum(pool, f, x).bound,
+                      -function_minimum(pool, (Scaled){-f.weight, f.id}, x).bound};
 }
 
 typedef struct {
@@ -181,7 +185,8 @@ static double outermost(Sublevel *s, double outer, double inner)
     const double split = middle(cell);
     if (--s->budget < 0 || split <= cell.lower || split >= cell.upper)
         return NAN;
-    if (cell.upper - cell.lower < 1e-3 * fabs(outer - s->inside) && function_value(s->pool, s->f, inner) <= s->level)
+    if (cell.upper - cell.lower < 1e-3 * fabs(outer - s->inside) &&
+        function_value(s->pool, s->f, inner) <= s->level)
         return split;
     const double found = outermost(s, outer, split);
     return isnan(found) ? outermost(s, split, inner) : found;
@@ -192,7 +197,8 @@ Interval function_sublevel(const Pool *pool, Scaled f, Interval x, double level,
     const Interval finite = finite_part(x);
     const double lower = outermost(&(Sublevel){pool, f, level, inside, 2000}, finite.lower, inside);
     const double upper = outermost(&(Sublevel){pool, f, level, inside, 2000}, finite.upper, inside);
-    return (Interval){lower == finite.lower ? x.lower : fmin(lower, inside), upper == finite.upper ? x.upper : fmax(upper, inside)};
+    return (Interval){lower == finite.lower ? x.lower : fmin(lower, inside),
+                      upper == finite.upper ? x.upper : fmax(upper, inside)};
 }
 
 bool function_has_kink(const Pool *pool, int id, Interval x)

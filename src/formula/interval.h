@@ -18,7 +18,7 @@ Interval interval_scale(double weight, Interval a);
 Interval function_enclose(const Pool *pool, Scaled f, Interval x);
 
 typedef struct {
-    double bound; /* f is nowhere below this */
+    double bound;     /* f is nowhere below this */
     double value, at; /* the least value found, and where */
 } Minimum;
 

@@ -14,7 +14,7 @@ enum { MAX_FACTORS = 16, BEFORE = 0, AFTER = 1 };
 typedef struct {
     Node *node;
     bool divides;
-    int slot; /* the variable that takes the axis's number */
+    int slot;        /* the variable that takes the axis's number */
     int first, last; /* the axes on which the factor is present */
 } Piece;
 
@@ -78,7 +78,8 @@ static Piece loop_sides(Pattern *p, const Node *loop, bool skips_k, bool sides[2
     const Piece piece = {.slot = loop->which,
                          .first = sides[BEFORE] ? compile_whole_number(p->compiler, first) : 1,
                          .last = sides[AFTER] ? compile_whole_number(p->compiler, last) : d};
-    p->fits = p->fits && (both ? sides[BEFORE] && sides[AFTER] : sides[BEFORE] || sides[AFTER]) && piece.first >= 1 && piece.last <= d;
+    p->fits = p->fits && (both ? sides[BEFORE] && sides[AFTER] : sides[BEFORE] || sides[AFTER]) &&
+              piece.first >= 1 && piece.last <= d;
     return piece;
 }
 
@@ -89,7 +90,9 @@ static int branch_at_k(const Node *body, int i, int k)
     if (!test || test->kind != NODE_COMPARE || test->which > UNEQUAL)
         return 0;
     const Node *a = operand(test, 0), *b = operand(test, 1);
-    return (is_variable(a, i) && is_variable(b, k)) || (is_variable(a, k) && is_variable(b, i)) ? 1 + test->which : 0;
+    return (is_variable(a, i) && is_variable(b, k)) || (is_variable(a, k) && is_variable(b, i))
+               ? 1 + test->which
+               : 0;
 }
 
 static void classify_product(Pattern *p, const Node *loop, bool divides)
@@ -154,7 +157,8 @@ static Scaled on_axis(Pattern *p, const Pieces *pieces, int axis, double absent)
         if (axis >= piece->first && axis <= piece->last) {
             c->variables[p->k] = c->variables[piece->slot] = axis;
             Chain a = compile_piece(c, piece);
-            p->fits = chain_as_function(&a, &f) && (!a.count || chain_first(&a) == axis - 1) && !failed(c->error);
+            p->fits =
+                chain_as_function(&a, &f) && (!a.count || chain_first(&a) == axis - 1) && !failed(c->error);
             chain_free(&a);
         }
         product = function_multiply(c->pool, product, f);
@@ -180,14 +184,16 @@ static Chain build(Pattern *p, Range range, int side)
     const Scaled zero = {0}, one = {1, FUNCTION_ONE};
     Chain a = {0};
     for (int axis = 1; axis <= d && p->fits; axis++) {
-        const bool before = axis < range.last, after = axis > range.first;
+        const bool before = axis<range.last, after = axis> range.first;
         const bool present = axis >= range.first && axis <= range.last && axis != range.except;
         const Scaled g = present ? on_axis(p, &p->at, axis, 1) : zero;
         if (p->inner_sum) {
             const Scaled v = (side == AFTER ? after : before) ? on_axis(p, &p->beside[AFTER], axis, 0) : zero;
-            push_site(&a, axis, d, 3, (Scaled[]){one, one, one}, (Scaled[]){side == AFTER ? g : v, side == AFTER ? v : g});
+            push_site(&a, axis, d, 3, (Scaled[]){one, one, one},
+                      (Scaled[]){side == AFTER ? g : v, side == AFTER ? v : g});
         } else {
-            const Scaled stay[2] = {before ? on_axis(p, &p->beside[BEFORE], axis, 1) : zero, after ? on_axis(p, &p->beside[AFTER], axis, 1) : zero};
+            const Scaled stay[2] = {before ? on_axis(p, &p->beside[BEFORE], axis, 1) : zero,
+                                    after ? on_axis(p, &p->beside[AFTER], axis, 1) : zero};
             push_site(&a, axis, d, 2, stay, &g);
         }
     }
@@ -226,7 +232,8 @@ bool compile_nested_sum(Compiler *c, const Node *loop, Chain *result)
     Error error = {0};
     ChainSum sum = {0};
     trial.error = &error;
-    const bool fits = add_terms(&trial, loop->which, range, operand(loop, LOOP_BODY), 1, &sum) && !failed(&error);
+    const bool fits =
+        add_terms(&trial, loop->which, range, operand(loop, LOOP_BODY), 1, &sum) && !failed(&error);
     *result = chain_scale(fits, sum_finish(c->pool, &sum));
     return fits;
 }

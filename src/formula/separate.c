@@ -64,7 +64,8 @@ Scaled *chain_summands(Pool *pool, const Chain *a)
         Scaled *summand = &summands[link->axis - chain_first(a)];
         /* The paths without any function are counted once, on the first axis. */
         if (link->factor.function != FUNCTION_ONE || summand == summands)
-            *summand = function_add(pool, *summand, (Scaled){around[n] * link->weight, link->factor.function});
+            *summand =
+                function_add(pool, *summand, (Scaled){around[n] * link->weight, link->factor.function});
     }
     free(constants);
     free(around);
@@ -94,7 +95,8 @@ static Chain rotation(Pool *pool, const Scaled *g, int first, int last, int want
         for (int from = 0; from < (axis == first ? 1 : 2); from++)
             for (int to = 0; to < 2; to++)
                 if (axis < last || to == wanted)
-                    push_function(&a, axis, from, axis < last ? to : 0, from > to ? -1 : 1, entries[from != to]);
+                    push_function(&a, axis, from, axis < last ? to : 0, from > to ? -1 : 1,
+                                  entries[from != to]);
     }
     return chain_compress(pool, a);
 }
@@ -117,7 +119,8 @@ bool chain_call(Pool *pool, Builtin builtin, Chain *a)
     if (chain_as_function(a, &f)) {
         result = chain_function(a->count ? chain_first(a) : 0, function_call(pool, builtin, f));
     } else {
-        const bool splits = builtin == EXP || builtin == SIN || builtin == COS || builtin == SINH || builtin == COSH;
+        const bool splits =
+            builtin == EXP || builtin == SIN || builtin == COS || builtin == SINH || builtin == COSH;
         Scaled *summands = splits ? chain_summands(pool, a) : NULL;
         if (!summands)
             return false;
@@ -231,7 +234,8 @@ Interval chain_range(const Pool *pool, const Chain *a, const Interval *box)
             known->x = x;
             known->range = function_range(pool, (Scaled){1, known->id}, x);
         }
-        const Interval term = interval_multiply(state[link->from], interval_scale(link->weight, known->range));
+        const Interval term =
+            interval_multiply(state[link->from], interval_scale(link->weight, known->range));
         next[link->to] = interval_add(next[link->to], term);
     }
     const Interval range = next[0];

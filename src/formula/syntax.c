@@ -1,4 +1,5 @@
-/* A recursive-descent parser. After an error every token reads as the end, so the descent unwinds by itself. */
+/* A recursive-descent parser. After an error every token reads as the end, so the descent unwinds by itself.
+ */
 #include "formula/syntax.h"
 
 #include <ctype.h>
@@ -62,7 +63,8 @@ static void advance(Parser *p)
 
 static bool at(const Parser *p, const char *word)
 {
-    return (p->token.kind == TOKEN_SYMBOL || p->token.kind == TOKEN_NAME) && strcasecmp(p->token.word, word) == 0;
+    return (p->token.kind == TOKEN_SYMBOL || p->token.kind == TOKEN_NAME) &&
+           strcasecmp(p->token.word, word) == 0;
 }
 
 static bool accept(Parser *p, const char *word)
@@ -79,18 +81,23 @@ static void refuse_token(Parser *p, const char *expected)
     const char *s = p->formula->text + t.begin;
     const int length = MIN(t.end - t.begin, 40);
     int word = p->consumed;
-    while (word > 0 && p->consumed - word < 20 && (isalnum((unsigned char)p->formula->text[word - 1]) || p->formula->text[word - 1] == '.'))
+    while (word > 0 && p->consumed - word < 20 &&
+           (isalnum((unsigned char)p->formula->text[word - 1]) || p->formula->text[word - 1] == '.'))
         word--;
     const int before = p->consumed - word;
     if (t.kind == TOKEN_END)
         refuse(p, t.begin, "the formula ends where %s should follow", expected);
     else if (*s == ',' && t.begin > 0 && isdigit((unsigned char)s[-1]) && isdigit((unsigned char)s[1]))
-        refuse(p, t.begin, "a comma stands between two digits\n  write decimal numbers with a point, as in 0.5, and without thousands separators");
+        refuse(p, t.begin,
+               "a comma stands between two digits\n  write decimal numbers with a point, as in 0.5, and "
+               "without thousands separators");
     else if (t.kind == TOKEN_NAME || t.kind == TOKEN_NUMBER || *s == '(')
-        refuse(p, t.begin, "an operator is missing before '%.*s'\n  write products with *, as in %.*s*%.*s", length, s,
-               before ? before : 3, before ? p->formula->text + word : "(a)", length, s);
+        refuse(p, t.begin, "an operator is missing before '%.*s'\n  write products with *, as in %.*s*%.*s",
+               length, s, before ? before : 3, before ? p->formula->text + word : "(a)", length, s);
     else if (*s == '=')
-        refuse(p, t.begin, "found '=' where %s should be\n  compare with ==; a formula is only the right-hand side", expected);
+        refuse(p, t.begin,
+               "found '=' where %s should be\n  compare with ==; a formula is only the right-hand side",
+               expected);
     else
         refuse(p, t.begin, "found '%.*s' where %s should be", length, s, expected);
 }
@@ -119,7 +126,8 @@ static Node *number(const Parser *p, double value, int begin)
 
 static Node *attach(const Parser *p, Node *node, Node *operand)
 {
-    node->operands.items = reserve(node->operands.items, &node->operands.capacity, node->operands.count + 1, sizeof(Node *));
+    node->operands.items =
+        reserve(node->operands.items, &node->operands.capacity, node->operands.count + 1, sizeof(Node *));
     node->operands.items[node->operands.count++] = operand;
     node->has_x |= operand->has_x;
     node->uses |= operand->uses;
@@ -182,7 +190,8 @@ static Node *parse_call(Parser *p, const Token *name)
     if (strcasecmp(name->word, "sum") == 0 || strcasecmp(name->word, "prod") == 0)
         return parse_loop(p, strcasecmp(name->word, "sum") == 0 ? NODE_SUM : NODE_PRODUCT, name->begin);
     if (strcasecmp(name->word, "if") == 0) {
-        Node *choice = attach(p, new_node(p, NODE_IF, 0, name->begin), without_x(p, parse_or(p), "a condition"));
+        Node *choice =
+            attach(p, new_node(p, NODE_IF, 0, name->begin), without_x(p, parse_or(p), "a condition"));
         for (int n = 0; n < 2; n++) {
             expect(p, ",");
             attach(p, choice, parse_or(p));
@@ -195,7 +204,8 @@ static Node *parse_call(Parser *p, const Token *name)
         char hint[256];
         memcpy(known + 3, builtin_names, SIGN * sizeof *known);
         const char *meant = strcasecmp(name->word, "ln") == 0 ? "log" : name->word;
-        refuse(p, name->begin, "unknown function '%s'%s", name->word, word_hint(meant, known, hint, sizeof hint));
+        refuse(p, name->begin, "unknown function '%s'%s", name->word,
+               word_hint(meant, known, hint, sizeof hint));
     }
     return closed(p, attach(p, new_node(p, NODE_CALL, MAX(builtin, 0), name->begin), parse_or(p)), ")");
 }
@@ -213,8 +223,9 @@ static Node *parse_element(Parser *p, int which, int begin)
     while (accept(p, "["))
         parse_index(p, element);
     if (element->operands.count != indices)
-        refuse(p, begin, "'%s' is a %s: write %s%s", constant->name, (const char *[]){"number", "list", "matrix"}[indices],
-               constant->name, (const char *[]){"", "[i]", "[i][j]"}[indices]);
+        refuse(p, begin, "'%s' is a %s: write %s%s", constant->name,
+               (const char *[]){"number", "list", "matrix"}[indices], constant->name,
+               (const char *[]){"", "[i]", "[i][j]"}[indices]);
     return element;
 }
 
@@ -230,7 +241,8 @@ static double numbered_axis(const char *name)
 bool name_is_reserved(const char *name)
 {
     const bool capital = isupper((unsigned char)name[0]) && !name[1]; /* D and X are free */
-    return !capital && (word_index(name, KEYWORDS) >= 0 || word_index(name, builtin_names) >= 0 || numbered_axis(name) > 0);
+    return !capital && (word_index(name, KEYWORDS) >= 0 || word_index(name, builtin_names) >= 0 ||
+                        numbered_axis(name) > 0);
 }
 
 static Node *parse_coordinate(Parser *p, const Token *name)
@@ -242,7 +254,9 @@ static Node *parse_coordinate(Parser *p, const Token *name)
     if (letter == 0 && accept(p, "["))
         return parse_index(p, node);
     if (letter >= 0 && p->formula->scope.dimension > 3)
-        refuse(p, name->begin, "'%s' names an axis only up to dimension 3\n  write x[%d], or use a loop such as sum(i, x[i])", name->word, letter + 1);
+        refuse(p, name->begin,
+               "'%s' names an axis only up to dimension 3\n  write x[%d], or use a loop such as sum(i, x[i])",
+               name->word, letter + 1);
     return attach(p, node, number(p, axis, name->begin));
 }
 
@@ -255,13 +269,15 @@ static void refuse_name(Parser *p, const Token *name)
         known[n + 1] = scope->constants[n].name;
     const char *nearest = nearest_word(name->word, known);
     if (word_index(name->word, builtin_names) >= 0 || word_index(name->word, KEYWORDS) >= 0)
-        refuse(p, name->begin, "'%s' cannot stand here; functions need parentheses, as in sin(x)", name->word);
+        refuse(p, name->begin, "'%s' cannot stand here; functions need parentheses, as in sin(x)",
+               name->word);
     else if (strcmp(name->word, "e") == 0)
         refuse(p, name->begin, "unknown name 'e'\n  write exp(1), or exp(a) for e^a");
     else if (nearest)
         refuse(p, name->begin, "unknown name '%s'; did you mean '%s'?", name->word, nearest);
     else
-        refuse(p, name->begin, "unknown name '%s'\n  define it under 'constants', or bind it in a loop", name->word);
+        refuse(p, name->begin, "unknown name '%s'\n  define it under 'constants', or bind it in a loop",
+               name->word);
     free((void *)known);
 }
 
@@ -316,7 +332,9 @@ static Node *parse_power(Parser *p)
         return base;
     advance(p);
     Node *power = attach(p, new_node(p, NODE_POWER, 0, base->begin), base);
-    return attach(p, power, token.kind == TOKEN_SUPERSCRIPT ? number(p, token.word[0] - '0', token.begin) : parse_signed(p));
+    return attach(p, power,
+                  token.kind == TOKEN_SUPERSCRIPT ? number(p, token.word[0] - '0', token.begin)
+                                                  : parse_signed(p));
 }
 
 static Node *parse_signed(Parser *p)
@@ -338,7 +356,8 @@ static Node *parse_signed(Parser *p)
 }
 
 /* operand (plain operand | inverse operand)*, as one node, so that long formulas make shallow trees. */
-static Node *parse_series(Parser *p, NodeKind kind, const char *plain, const char *inverse, Node *(*parse)(Parser *))
+static Node *parse_series(Parser *p, NodeKind kind, const char *plain, const char *inverse,
+                          Node *(*parse)(Parser *))
 {
     Node *first = parse(p);
     if (!at(p, plain) && !at(p, inverse))
@@ -368,7 +387,8 @@ static Node *parse_comparison(Parser *p)
         return left;
     advance(p);
     Node *comparison = attach(p, new_node(p, NODE_COMPARE, which, left->begin), left);
-    return without_x(p, attach(p, comparison, parse_series(p, NODE_ADD, "+", "-", parse_term)), "a condition");
+    return without_x(p, attach(p, comparison, parse_series(p, NODE_ADD, "+", "-", parse_term)),
+                     "a condition");
 }
 
 static Node *parse_and(Parser *p)
@@ -385,7 +405,8 @@ bool formula_parse(Formula *formula, const char *text, Place place, Scope scope,
 {
     *formula = (Formula){text, place, scope, NULL};
     if (strlen(text) > MAX_FORMULA_BYTES)
-        return REFUSE(error, place, "the formula is longer than the limit of 1 MiB\n  use loops and 'constants'");
+        return REFUSE(error, place,
+                      "the formula is longer than the limit of 1 MiB\n  use loops and 'constants'");
     Parser p = {.formula = formula, .error = error};
     for (int n = 0; n < LENGTH(scope.variables) && scope.variables[n]; n++)
         snprintf(p.variables[p.variable_count++], sizeof p.variables[0], "%s", scope.variables[n]);

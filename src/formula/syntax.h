@@ -45,8 +45,8 @@ typedef struct Node {
     NodeKind kind;
     int which;
     bool inverted, has_x;
-    bool cached; /* `number` holds the value of a closed constant expression */
-    uint32_t uses; /* bit s: the variable in slot s occurs free */
+    bool cached;    /* `number` holds the value of a closed constant expression */
+    uint32_t uses;  /* bit s: the variable in slot s occurs free */
     int begin, end; /* in the text */
     double number;
     LIST(struct Node *) operands;

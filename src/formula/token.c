@@ -11,12 +11,13 @@ static const struct {
     const char *written, *plain;
     TokenKind kind;
 } SPELLINGS[] = {
-    {"**", "^", TOKEN_SYMBOL},  {"..", "..", TOKEN_SYMBOL}, {"==", "==", TOKEN_SYMBOL}, {"!=", "!=", TOKEN_SYMBOL},
-    {"<=", "<=", TOKEN_SYMBOL}, {">=", ">=", TOKEN_SYMBOL}, {"−", "-", TOKEN_SYMBOL},   {"–", "-", TOKEN_SYMBOL},
-    {"×", "*", TOKEN_SYMBOL},   {"·", "*", TOKEN_SYMBOL},   {"⋅", "*", TOKEN_SYMBOL},   {"∗", "*", TOKEN_SYMBOL},
-    {"÷", "/", TOKEN_SYMBOL},   {"≠", "!=", TOKEN_SYMBOL},  {"≤", "<=", TOKEN_SYMBOL},  {"≥", ">=", TOKEN_SYMBOL},
-    {"π", "pi", TOKEN_NAME},    {"∞", "inf", TOKEN_NAME},   {"²", "2", TOKEN_SUPERSCRIPT}, {"³", "3", TOKEN_SUPERSCRIPT},
-    {"⁴", "4", TOKEN_SUPERSCRIPT},
+    {"**", "^", TOKEN_SYMBOL},     {"..", "..", TOKEN_SYMBOL},    {"==", "==", TOKEN_SYMBOL},
+    {"!=", "!=", TOKEN_SYMBOL},    {"<=", "<=", TOKEN_SYMBOL},    {">=", ">=", TOKEN_SYMBOL},
+    {"−", "-", TOKEN_SYMBOL},      {"–", "-", TOKEN_SYMBOL},      {"×", "*", TOKEN_SYMBOL},
+    {"·", "*", TOKEN_SYMBOL},      {"⋅", "*", TOKEN_SYMBOL},      {"∗", "*", TOKEN_SYMBOL},
+    {"÷", "/", TOKEN_SYMBOL},      {"≠", "!=", TOKEN_SYMBOL},     {"≤", "<=", TOKEN_SYMBOL},
+    {"≥", ">=", TOKEN_SYMBOL},     {"π", "pi", TOKEN_NAME},       {"∞", "inf", TOKEN_NAME},
+    {"²", "2", TOKEN_SUPERSCRIPT}, {"³", "3", TOKEN_SUPERSCRIPT}, {"⁴", "4", TOKEN_SUPERSCRIPT},
 };
 
 static int space_length(const char *s)
@@ -50,7 +51,8 @@ Token token_at(const char *text, int position)
     double number;
     int length = (int)text_number(s, &number);
     if (length || !*s)
-        return (Token){length ? TOKEN_NUMBER : TOKEN_END, position, position + length, length ? number : 0, ""};
+        return (Token){length ? TOKEN_NUMBER : TOKEN_END, position, position + length, length ? number : 0,
+                       ""};
     while (letter_length(s + length))
         length += letter_length(s + length);
     if (length)

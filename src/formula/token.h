@@ -4,7 +4,14 @@
 
 #include <stdbool.h>
 
-typedef enum { TOKEN_END, TOKEN_NUMBER, TOKEN_NAME, TOKEN_SYMBOL, TOKEN_SUPERSCRIPT, TOKEN_UNKNOWN } TokenKind;
+typedef enum {
+    TOKEN_END,
+    TOKEN_NUMBER,
+    TOKEN_NAME,
+    TOKEN_SYMBOL,
+    TOKEN_SUPERSCRIPT,
+    TOKEN_UNKNOWN
+} TokenKind;
 
 typedef struct {
     TokenKind kind;

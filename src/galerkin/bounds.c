@@ -22,13 +22,15 @@ static double lowest(const Spectrum *s, bool *proven)
 static double dual_norm(const Space *space, const Spectrum *s, const Report *report, bool *proven)
 {
     const double first = lowest(s, proven), sigma = trace_constant(space->problem, s, first, proven);
-    return report->residual / sqrt(first + s->shift) + (report->face_residual > 0 ? report->face_residual / sqrt(sigma) : 0);
+    return report->residual / sqrt(first + s->shift) +
+           (report->face_residual > 0 ? report->face_residual / sqrt(sigma) : 0);
 }
 
 /* A number above the computed λ₁ and not above the true λ₂, or else an estimate of one. */
 static double below_second(const Space *space, const Spectrum *s, const Report *report, bool *proven)
 {
-    const double lambda = report->eigenvalues[0], known = fmax(s->second, space->problem->second_eigenvalue_above);
+    const double lambda = report->eigenvalues[0],
+                 known = fmax(s->second, space->problem->second_eigenvalue_above);
     /* A computed λ₂ lies above the true one, so it can show the user's number to be wrong. */
     const bool refuted = space->equation->states > 1 && known > report->eigenvalues[1] + 1e-12 * fabs(known);
     if (known > lambda && !refuted)
@@ -40,13 +42,17 @@ static double below_second(const Space *space, const Spectrum *s, const Report *
 
 static void bound_eigenpair(const Space *space, const Spectrum *s, Report *report, bool *proven)
 {
-    const double lambda = report->eigenvalues[0], mu = below_second(space, s, report, proven), gap = mu - lambda;
+    const double lambda = report->eigenvalues[0], mu = below_second(space, s, report, proven),
+                 gap = mu - lambda;
     const double floor = rounding_floor(space->problem), rho = report->residual;
-    const bool has_faces = !chain_is_zero(&space->equation->parts[PART_NEUMANN].op) || !chain_is_zero(&space->equation->parts[PART_ROBIN].op);
+    const bool has_faces = !chain_is_zero(&space->equation->parts[PART_NEUMANN].op) ||
+                           !chain_is_zero(&space->equation->parts[PART_ROBIN].op);
     /* Temple's bound needs Ψ to meet the boundary conditions. */
-    const double distance = has_faces ? dual_norm(space, s, report, proven) * (mu + s->shift) / gap : rho * sqrt(mu + s->shift) / gap;
+    const double distance = has_faces ? dual_norm(space, s, report, proven) * (mu + s->shift) / gap
+                                      : rho * sqrt(mu + s->shift) / gap;
     report->bound_energy = distance / sqrt(lambda + s->shift) + floor;
-    report->bound_eigenvalue = lambda - (has_faces ? distance * distance : rho * rho / gap) - floor * fmax(fabs(lambda), s->unit);
+    report->bound_eigenvalue =
+        lambda - (has_faces ? distance * distance : rho * rho / gap) - floor * fmax(fabs(lambda), s->unit);
     report->bound_eigenvalue = fmax(report->bound_eigenvalue, s->first);
 }
 

@@ -106,7 +106,8 @@ static double eigen_estimator(Coefficients *k, Small h)
     const double w = k->weight;
     double *qc = k->work, *rc = qc + size, loss = 0;
     for (int form = 0; form < 2; form++) {
-        backend_multiply(backend, 'N', 'N', p, n, p, 1, k->totals[FORM_SQUARE + form], k->c, 0, qc + form * size);
+        backend_multiply(backend, 'N', 'N', p, n, p, 1, k->totals[FORM_SQUARE + form], k->c, 0,
+                         qc + form * size);
         backend_multiply(backend, 'T', 'N', n, n, p, 1, k->c, qc + form * size, 0, k->small + form * small);
     }
     backend->download(backend, h.square, k->small, 2 * small);
@@ -157,7 +158,8 @@ double coefficients_solve(Coefficients *k)
     const double *a = k->totals[FORM_STIFFNESS];
     double loss = NAN;
     const bool factorised = dense_takes_part(&k->dense) &&
-        (k->eigen ? dense_pencil(&k->dense, a, k->totals[FORM_LOAD], k->shift, k->unit) : dense_cholesky(&k->dense, a));
+                            (k->eigen ? dense_pencil(&k->dense, a, k->totals[FORM_LOAD], k->shift, k->unit)
+                                      : dense_cholesky(&k->dense, a));
     if (backend->team->process == 0) {
         loss = !factorised ? NAN : k->eigen ? solve_eigen(k) : solve_source(k);
         backend->upload(backend, k->packet, &loss, sizeof loss);

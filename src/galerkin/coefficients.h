@@ -20,9 +20,9 @@ typedef struct {
     int rank, states;
     bool eigen, hold_c;
     Loss loss;
-    double data_square;  /* (f, f) */
-    double weight;       /* multiplies the loss */
-    double shift, unit;  /* for dense_pencil */
+    double data_square; /* (f, f) */
+    double weight;      /* multiplies the loss */
+    double shift, unit; /* for dense_pencil */
     const double *totals[FORM_COUNT];
     /* What process 0 broadcasts: the loss, c, and X for each form. */
     double *packet, *c, *x[FORM_COUNT];

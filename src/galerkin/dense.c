@@ -6,7 +6,8 @@ Dense dense_create(Backend *backend, int n, DenseSolver solver, Arena *arena)
 {
     const size_t size = (size_t)n * n;
     const bool large = n >= SCALAPACK_RANK && backend->team->size >= 4 && !backend->batches;
-    Dense dense = {backend, n, .factor = arena_doubles(arena, size), .vectors = arena_doubles(arena, size), .values = arena_doubles(arena, n)};
+    Dense dense = {backend, n, .factor = arena_doubles(arena, size), .vectors = arena_doubles(arena, size),
+                   .values = arena_doubles(arena, n)};
     if (arena->backend && (solver == DENSE_SCALAPACK || (solver == DENSE_AUTO && large))) {
         dense.grid = process_grid_create(backend->team, n);
         dense.host = NEW(double, 2 * size + n);
@@ -23,7 +24,8 @@ void dense_free(Dense *dense)
 static void damp_factor(Dense *dense, double damping)
 {
     dense->damping = damping;
-    dense->backend->launch(dense->backend, KERNEL_damp, &(DampArgs){dense->n, damping, dense->factor}, 1, dense->n);
+    dense->backend->launch(dense->backend, KERNEL_damp, &(DampArgs){dense->n, damping, dense->factor}, 1,
+                           dense->n);
 }
 
 static bool factorise(Dense *dense)

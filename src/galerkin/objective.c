@@ -6,7 +6,8 @@
 static double part_weight(const Problem *problem, int part)
 {
     double log_length = 0, axes = 0;
-    for (const Axis *axis = problem->axes; part != PART_BOX && axis < problem->axes + problem->dimension; axis++)
+    for (const Axis *axis = problem->axes; part != PART_BOX && axis < problem->axes + problem->dimension;
+         axis++)
         if (axis_is_bounded(axis)) {
             log_length += log(axis->x.upper - axis->x.lower);
             axes++;
@@ -22,7 +23,8 @@ void residual_forms(const Space *space, Chain *square, Chain *cross)
     pool->work = 0;
     for (int n = 0; n < PART_COUNT; n++) {
         const Part *part = &equation->parts[n];
-        const Chain test = chain_scale(part_weight(space->problem, n), chain_transpose(chain_copy(&part->op)));
+        const Chain test =
+            chain_scale(part_weight(space->problem, n), chain_transpose(chain_copy(&part->op)));
         *cross = chain_add(pool, *cross, chain_pair(pool, chain_copy(&part->data), chain_copy(&test)));
         *square = chain_add(pool, *square, chain_pair(pool, chain_copy(&part->op), test));
     }
@@ -43,7 +45,8 @@ static double data_square(const Space *space, const Grid *const *grids)
     for (int pass = 0; pass < 2; pass++) {
         for (int n = 0; n < PART_COUNT; n++) {
             const Sum data = {{{&space->equation->parts[n].data, NULL, wide(1)}}};
-            total += part_weight(space->problem, n) * wide_value(inner_product(&integrals, &one, &data, &data));
+            total +=
+                part_weight(space->problem, n) * wide_value(inner_product(&integrals, &one, &data, &data));
         }
         if (pass == 0)
             integrals_compute(&integrals, grids);
@@ -57,8 +60,13 @@ static void set_up_coefficients(Objective *o, const Grid *const *grids, Objectiv
     const Space *space = o->space;
     const Spectrum *spectrum = options.spectrum;
     Coefficients *k = &o->coefficients;
-    *k = (Coefficients){.rank = space->model->rank, .states = space->model->states, .eigen = space->equation->states > 0,
-        .hold_c = options.stage.hold_c, .loss = options.stage.loss, .shift = spectrum->shift, .unit = spectrum->unit};
+    *k = (Coefficients){.rank = space->model->rank,
+                        .states = space->model->states,
+                        .eigen = space->equation->states > 0,
+                        .hold_c = options.stage.hold_c,
+                        .loss = options.stage.loss,
+                        .shift = spectrum->shift,
+                        .unit = spectrum->unit};
     k->dense = dense_create(o->backend, k->rank, space->problem->settings.dense_solver, &o->arena);
     k->data_square = options.count_only || k->eigen ? 0 : data_square(space, grids);
     const double unit = space->equation->fit ? 1 : spectrum->unit;
@@ -93,7 +101,8 @@ static void upload_parameters(Objective *o)
     const Model *model = o->space->model;
     double *theta = NEW(double, o->parameters);
     for (int i = 0; i < model->count; i++)
-        memcpy(theta + o->offsets[i], model->axes[i].theta, shape_parameters(&model->axes[i].shape, model->rank) * sizeof *theta);
+        memcpy(theta + o->offsets[i], model->axes[i].theta,
+               shape_parameters(&model->axes[i].shape, model->rank) * sizeof *theta);
     o->backend->upload(o->backend, o->theta, theta, o->parameters * sizeof *theta);
     free(theta);
 }
@@ -110,7 +119,8 @@ Objective *objective_create(const Space *space, Backend *backend, ObjectiveOptio
     o->forms[FORM_LOAD] = equation->states ? (Form){&equation->mass, false} : (Form){&equation->load, true};
     o->forms[FORM_SQUARE] = (Form){&o->square, false};
     o->forms[FORM_CROSS] = (Form){&o->cross, !equation->states};
-    const Grid **grids = check_limits(space->problem, error) ? space_grids(space, RULE_TRAINING, error) : NULL;
+    const Grid **grids =
+        check_limits(space->problem, error) ? space_grids(space, RULE_TRAINING, error) : NULL;
     if (grids)
         allocate_step(o, grids, options);
     if (grids && !options.count_only)
@@ -192,7 +202,8 @@ static void reorder(const Objective *o, double *by_axis, double *by_group, bool 
     const Model *model = o->space->model;
     for (int i = 0; i < model->count; i++) {
         const size_t size = shape_parameters(&model->axes[i].shape, model->rank);
-        memcpy(to_group ? by_group + o->offsets[i] : by_axis, to_group ? by_axis : by_group + o->offsets[i], size * sizeof(double));
+        memcpy(to_group ? by_group + o->offsets[i] : by_axis, to_group ? by_axis : by_group + o->offsets[i],
+               size * sizeof(double));
         by_axis += size;
     }
 }

@@ -50,7 +50,9 @@ static Wide mean_of(Meter *m, const Sum *u)
 static Wide energy_product(Meter *m, const Sum *u, const Sum *v)
 {
     const Wide a = inner_product(&m->integrals, &m->space->equation->stiffness, u, v);
-    return m->spectrum->shift == 0 ? a : wide_add(a, wide_scale(m->spectrum->shift, inner_product(&m->integrals, &m->one, u, v)));
+    return m->spectrum->shift == 0
+               ? a
+               : wide_add(a, wide_scale(m->spectrum->shift, inner_product(&m->integrals, &m->one, u, v)));
 }
 
 /* The square of the norm that stands in for data that vanish: what the operator's size makes of u. On a
@@ -75,7 +77,8 @@ static void measure_mean(Meter *m)
     const Equation *equation = m->space->equation;
     Wide mean = mean_of(m, &m->solution);
     if (equation->states && m->integrals.computed)
-        mean = wide_multiply(wide_scale(copysign(1, mean.value.high), mean), unit_norm_factor(m->space->model, m->space->team));
+        mean = wide_multiply(wide_scale(copysign(1, mean.value.high), mean),
+                             unit_norm_factor(m->space->model, m->space->team));
     m->report->mean = equation->floating ? 0 : twofold_value(mean.value);
     m->report->mean_exponent = equation->floating ? 0 : (double)mean.exponent;
     if (!equation->floating)
@@ -88,15 +91,18 @@ static void measure_mean(Meter *m)
         const Sum data = {{function_term(&part->given, 1)}};
         const Sum place = {{function_term(part == equation->parts ? &m->one : &m->faces, 1)}};
         const Wide volume = square(m, &m->one, &m->unit);
-        m->report->imbalance += wide_value(wide_divide(inner_product(&m->integrals, &m->one, &place, &data), volume));
-        m->report->balance_scale += norm_ratio(square(m, &m->one, &data), volume) * norm_ratio(square(m, &m->one, &place), volume);
+        m->report->imbalance +=
+            wide_value(wide_divide(inner_product(&m->integrals, &m->one, &place, &data), volume));
+        m->report->balance_scale +=
+            norm_ratio(square(m, &m->one, &data), volume) * norm_ratio(square(m, &m->one, &place), volume);
     }
 }
 
 static void measure_dirichlet_misfit(Meter *m)
 {
     const Chain *g = &m->space->problem->face_data[FACE_DIRICHLET];
-    m->report->dirichlet_misfit = norm_ratio(square_of(m, &m->one, function_term(&m->misfit, 1)), square_of(m, &m->one, function_term(g, 1)));
+    m->report->dirichlet_misfit = norm_ratio(square_of(m, &m->one, function_term(&m->misfit, 1)),
+                                             square_of(m, &m->one, function_term(g, 1)));
     m->report->boundary = m->space->lift ? m->report->dirichlet_misfit : NAN;
     take_largest(&m->report->estimator, m->report->dirichlet_misfit);
 }
@@ -113,14 +119,18 @@ static void measure_source(Meter *m)
         const Part *part = &equation->parts[n];
         const Sum load = {{function_term(&part->data, 1)}};
         const Wide residual = square(m, &m->one, &(Sum){{load.terms[0], network_term(m, &part->op, 0, -1)}});
-        const Wide given = square_of(m, &m->one, function_term(&part->given, 1)), fallback = fallback_scale(m, n, norm);
+        const Wide given = square_of(m, &m->one, function_term(&part->given, 1)),
+                   fallback = fallback_scale(m, n, norm);
         /* Data that are rounding errors, such as sin(π), count as zero. */
-        take_largest(&report->estimator, norm_ratio(residual, norm_ratio(given, fallback) > 1e-13 || equation->fit ? given : fallback));
+        take_largest(
+            &report->estimator,
+            norm_ratio(residual, norm_ratio(given, fallback) > 1e-13 || equation->fit ? given : fallback));
         *(n == PART_BOX ? &box : &faces) = wide_add(n == PART_BOX ? box : faces, residual);
         data = wide_add(data, square(m, &m->one, &load));
     }
     /* The form restricts Ψ to the load's faces. */
-    energy = wide_add(energy, inner_product(&m->integrals, &equation->load, &(Sum){{function_term(&m->one, -1)}}, &psi));
+    energy = wide_add(
+        energy, inner_product(&m->integrals, &equation->load, &(Sum){{function_term(&m->one, -1)}}, &psi));
     report->energy = data.value.high > 0 ? wide_value(wide_divide(energy, data)) : 0;
     report->indefinite = own.value.high < 0 && norm_ratio(own, wide_scale(m->spectrum->unit, norm)) > 1e-6;
     const Wide total = chain_is_zero(&equation->lift) ? own : square(m, &equation->stiffness, &m->solution);
@@ -140,9 +150,12 @@ static void measure_eigenpairs(Meter *m)
         const Sum psi = {{network_term(m, &m->one, state, 1)}};
         const Wide norm = square(m, &m->one, &psi);
         const double lambda = wide_value(wide_divide(square(m, &equation->stiffness, &psi), norm));
-        const Sum residual = {{network_term(m, &equation->parts[PART_BOX].op, state, 1), network_term(m, &m->one, state, -lambda)}};
+        const Sum residual = {{network_term(m, &equation->parts[PART_BOX].op, state, 1),
+                               network_term(m, &m->one, state, -lambda)}};
         report->residual = norm_ratio(square(m, &m->one, &residual), norm);
-        take_largest(&report->estimator, report->residual / (fabs(lambda) > 1e-6 * m->spectrum->unit ? fabs(lambda) : m->spectrum->unit));
+        take_largest(&report->estimator,
+                     report->residual /
+                         (fabs(lambda) > 1e-6 * m->spectrum->unit ? fabs(lambda) : m->spectrum->unit));
         Wide faces = wide(0);
         for (int n = PART_BOX + 1; n < PART_COUNT; n++) {
             const Wide misfit = square_of(m, &m->one, network_term(m, &equation->parts[n].op, state, 1));
@@ -173,8 +186,10 @@ static void compare_solution(Meter *m)
     const Wide source = square_of(m, &m->one, function_term(&equation->parts[PART_BOX].given, 1));
     report->l2 = norm_ratio(l2, square(m, &m->one, &exact));
     report->h1 = norm_ratio(h1, square(m, &m->gradient, &exact));
-    report->energy_error = norm_ratio(square(m, &equation->stiffness, &error), square(m, &equation->stiffness, &exact));
-    report->exact_over_computed = norm_ratio(square(m, &equation->stiffness, &exact), square(m, &equation->stiffness, &m->solution));
+    report->energy_error =
+        norm_ratio(square(m, &equation->stiffness, &error), square(m, &equation->stiffness, &exact));
+    report->exact_over_computed =
+        norm_ratio(square(m, &equation->stiffness, &exact), square(m, &equation->stiffness, &m->solution));
     report->l2_by_source = source.value.high > 0 ? norm_ratio(l2, source) : NAN;
     report->h1_by_source = source.value.high > 0 ? norm_ratio(h1, source) : NAN;
 }
@@ -200,7 +215,8 @@ static void compare_eigenvalues(const Space *space, Report *report)
     const Exact *exact = &space->problem->exact;
     for (size_t n = 0; n < exact->eigenvalues.count && n < (size_t)space->equation->states; n++) {
         const double lambda = exact->eigenvalues.items[n];
-        report->eigenvalue_error = fmax(report->eigenvalue_error, fabs(report->eigenvalues[n] - lambda) / (lambda != 0 ? fabs(lambda) : 1));
+        report->eigenvalue_error = fmax(report->eigenvalue_error, fabs(report->eigenvalues[n] - lambda) /
+                                                                      (lambda != 0 ? fabs(lambda) : 1));
     }
 }
 
@@ -247,19 +263,23 @@ static Chain dirichlet_misfit(const Space *space)
     Problem *problem = space->problem;
     if (chain_is_zero(&space->equation->lift))
         return (Chain){0};
-    const Chain trace = chain_multiply(problem->pool, face_restriction(problem, FACE_DIRICHLET), chain_copy(&space->equation->lift));
+    const Chain trace = chain_multiply(problem->pool, face_restriction(problem, FACE_DIRICHLET),
+                                       chain_copy(&space->equation->lift));
     return chain_add(problem->pool, trace, chain_scale(-1, chain_copy(&problem->face_data[FACE_DIRICHLET])));
 }
 
-bool report_measure(const Space *space, const Spectrum *spectrum, Rule rule, bool errors, Report *report, Error *error)
+bool report_measure(const Space *space, const Spectrum *spectrum, Rule rule, bool errors, Report *report,
+                    Error *error)
 {
     Problem *problem = space->problem;
     problem->pool->work = 0;
     *report = report_empty();
-    Meter m = {space, spectrum, .report = report, .one = chain_constant(1), .misfit = dirichlet_misfit(space)};
+    Meter m = {space, spectrum, .report = report, .one = chain_constant(1),
+               .misfit = dirichlet_misfit(space)};
     m.unit = (Sum){{function_term(&m.one, 1)}};
     if (space->equation->floating)
-        m.faces = chain_add(problem->pool, face_restriction(problem, FACE_NEUMANN), face_restriction(problem, FACE_ROBIN));
+        m.faces = chain_add(problem->pool, face_restriction(problem, FACE_NEUMANN),
+                            face_restriction(problem, FACE_ROBIN));
     bool measured = check_limits(problem, error) && run_meter(&m, rule, false, error);
     errors &= !space->equation->fit;
     if (measured && errors && problem->exact.has_solution) {
@@ -283,10 +303,12 @@ bool report_confirm(const Space *space, const Spectrum *spectrum, Report *report
     const double noise = 1e-11 * sqrt(space->problem->dimension);
     report->disagreement = fabs(coarse.estimator - report->estimator) / (report->estimator + noise);
     if (!space->equation->fit && !space->equation->states && coarse.bound_energy != report->bound_energy)
-        take_largest(&report->disagreement, fabs(coarse.bound_energy - report->bound_energy) / (report->bound_energy + noise));
+        take_largest(&report->disagreement,
+                     fabs(coarse.bound_energy - report->bound_energy) / (report->bound_energy + noise));
     if (space->equation->states) {
         const double lambda = report->eigenvalues[0], change = fabs(coarse.eigenvalues[0] - lambda);
-        take_largest(&report->disagreement, change / (report->residual + noise * (fabs(lambda) + spectrum->unit)));
+        take_largest(&report->disagreement,
+                     change / (report->residual + noise * (fabs(lambda) + spectrum->unit)));
         report->bound_eigenvalue -= change;
     }
     report->guaranteed = report->guaranteed != 0 && report->disagreement <= 0.01;
@@ -303,5 +325,6 @@ double report_memory(const Space *space, const Grid *const *grids, int rank)
         blocks += (links * links + 3 * links) * square / 2 + 300;
         nodes = fmax(nodes, (double)grids[i]->count * rank);
     }
-    return 16 * (integrals_block_entries(space, blocks) + 2 * (width * width + 2 * width + 1) * square) + 72 * nodes * space->team->threads;
+    return 16 * (integrals_block_entries(space, blocks) + 2 * (width * width + 2 * width + 1) * square) +
+           72 * nodes * space->team->threads;
 }

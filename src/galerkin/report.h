@@ -13,21 +13,23 @@ typedef struct {
     double bound_energy, bound_eigenvalue, guaranteed;
     double l2, h1, energy_error, l2_by_source, h1_by_source, eigenvalue_error, boundary;
 
-    double residual, face_residual; /* ‖r‖ and ‖s‖ of the first state, over its norm: L² for eigenpairs, else energy */
+    double residual,
+        face_residual; /* ‖r‖ and ‖s‖ of the first state, over its norm: L² for eigenpairs, else energy */
     double exact_over_computed; /* the ratio of their energy norms, for a source problem */
     double dirichlet_misfit;
     double trainable; /* the estimator without the Dirichlet misfit, which this network cannot change */
     double sign;      /* of the integral of the first eigenfunction */
     double imbalance, balance_scale; /* of a floating problem's data, per volume */
-    double indefinite; /* a(Ψ, Ψ) < 0 */
-    double rough;      /* the rule leaves something in the data unresolved */
-    double disagreement; /* relative, between the two rules */
+    double indefinite;               /* a(Ψ, Ψ) < 0 */
+    double rough;                    /* the rule leaves something in the data unresolved */
+    double disagreement;             /* relative, between the two rules */
     double work;
 } Report;
 
 Report report_empty(void);
 /* On one rule. `errors` adds the comparison with `exact`. Collective. */
-bool report_measure(const Space *space, const Spectrum *spectrum, Rule rule, bool errors, Report *report, Error *error);
+bool report_measure(const Space *space, const Spectrum *spectrum, Rule rule, bool errors, Report *report,
+                    Error *error);
 /* Compares with the training rule, and decides whether the bound is guaranteed. Collective. */
 bool report_confirm(const Space *space, const Spectrum *spectrum, Report *report, Error *error);
 

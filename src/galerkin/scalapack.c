@@ -10,11 +10,17 @@ void Cblacs_gridinit(int *, const char *, int, int);
 void Cblacs_gridinfo(int, int *, int *, int *, int *);
 void Cblacs_gridexit(int);
 int numroc_(const int *, const int *, const int *, const int *, const int *);
-void pdgemr2d_(const int *, const int *, const double *, const int *, const int *, const int *, double *, const int *, const int *, const int *, const int *);
+void pdgemr2d_(const int *, const int *, const double *, const int *, const int *, const int *, double *,
+               const int *, const int *, const int *, const int *);
 void pdpotrf_(const char *, const int *, double *, const int *, const int *, const int *, int *, size_t);
-void pdsygst_(const int *, const char *, const int *, double *, const int *, const int *, const int *, const double *, const int *, const int *, const int *, double *, int *, size_t);
-void pdsyevd_(const char *, const char *, const int *, double *, const int *, const int *, const int *, double *, double *, const int *, const int *, const int *, double *, const int *, int *, const int *, int *, size_t, size_t);
-void pdtrsm_(const char *, const char *, const char *, const char *, const int *, const int *, const double *, const double *, const int *, const int *, const int *, double *, const int *, const int *, const int *);
+void pdsygst_(const int *, const char *, const int *, double *, const int *, const int *, const int *,
+              const double *, const int *, const int *, const int *, double *, int *, size_t);
+void pdsyevd_(const char *, const char *, const int *, double *, const int *, const int *, const int *,
+              double *, double *, const int *, const int *, const int *, double *, const int *, int *,
+              const int *, int *, size_t, size_t);
+void pdtrsm_(const char *, const char *, const char *, const char *, const int *, const int *, const double *,
+             const double *, const int *, const int *, const int *, double *, const int *, const int *,
+             const int *);
 
 enum { DESCRIPTOR = 9 };
 static const int ONE = 1;
@@ -33,7 +39,8 @@ static void size_workspace(ProcessGrid *g)
     const int query = -1;
     double reals = 0;
     int info;
-    pdsyevd_("V", "L", &g->n, g->a, &ONE, &ONE, g->spread, g->b, g->z, &ONE, &ONE, g->spread, &reals, &query, &g->integers, &query, &info, 1, 1);
+    pdsyevd_("V", "L", &g->n, g->a, &ONE, &ONE, g->spread, g->b, g->z, &ONE, &ONE, g->spread, &reals, &query,
+             &g->integers, &query, &info, 1, 1);
     /* The query leaves out what the back-transformation needs for small matrices. */
     g->reals = (int)reals + 2 * (int)g->size + 4 * g->spread[4] * (g->n + g->spread[4]);
     g->work = NEW(double, g->reals);
@@ -120,9 +127,11 @@ bool scalapack_pencil_eigen(ProcessGrid *g, double *a, double *b, double *values
     scatter(g, a, g->a);
     pdsygst_(&ONE, "L", &g->n, g->a, &ONE, &ONE, g->spread, g->b, &ONE, &ONE, g->spread, &scaled, &info, 1);
     TRY(succeeded(g, info));
-    pdsyevd_("V", "L", &g->n, g->a, &ONE, &ONE, g->spread, values, g->z, &ONE, &ONE, g->spread, g->work, &g->reals, g->integer_work, &g->integers, &info, 1, 1);
+    pdsyevd_("V", "L", &g->n, g->a, &ONE, &ONE, g->spread, values, g->z, &ONE, &ONE, g->spread, g->work,
+             &g->reals, g->integer_work, &g->integers, &info, 1, 1);
     TRY(succeeded(g, info));
-    pdtrsm_("L", "L", "T", "N", &g->n, &g->n, &unit, g->b, &ONE, &ONE, g->spread, g->z, &ONE, &ONE, g->spread);
+    pdtrsm_("L", "L", "T", "N", &g->n, &g->n, &unit, g->b, &ONE, &ONE, g->spread, g->z, &ONE, &ONE,
+            g->spread);
     gather(g, g->z, a);
     return true;
 }

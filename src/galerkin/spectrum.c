@@ -25,7 +25,9 @@ static double interval_level(const Axis *axis, double a, int n)
     const bool robin = axis->faces[0].alpha > 0 || axis->faces[1].alpha > 0;
     for (int step = 0; robin && step < 100; step++) {
         const double k = (low + high) / 2;
-        *(k * length < n * M_PI + end_phase(axis->faces[0], a, k) + end_phase(axis->faces[1], a, k) ? &low : &high) = k;
+        *(k * length < n * M_PI + end_phase(axis->faces[0], a, k) + end_phase(axis->faces[1], a, k) ? &low
+                                                                                                    : &high) =
+            k;
     }
     if (!robin)
         low += (end_phase(axis->faces[0], a, 1) + end_phase(axis->faces[1], a, 1)) / length;
@@ -38,8 +40,10 @@ static void raise_levels(Levels *levels, double floor, double first, double seco
     levels->second = fmax(levels->second, floor + second);
 }
 
-/* If V ≥ k (x − x₀)² + c, the levels lie above the oscillator's: functions that vanish at the ends extend by 0. */
-static void compare_with_oscillators(Pool *pool, const Axis *axis, const Subnetwork *net, Scaled v, double a, Levels *levels)
+/* If V ≥ k (x − x₀)² + c, the levels lie above the oscillator's: functions that vanish at the ends extend by
+ * 0. */
+static void compare_with_oscillators(Pool *pool, const Axis *axis, const Subnetwork *net, Scaled v, double a,
+                                     Levels *levels)
 {
     double c[3];
     if (function_quadratic(pool, v, c)) {
@@ -54,7 +58,8 @@ static void compare_with_oscillators(Pool *pool, const Axis *axis, const Subnetw
         const double k = ldexp(a / pow(net->scale, 4), 2 * n);
         Scaled well = function_power(pool, distance, 2);
         well.weight *= -k;
-        raise_levels(levels, function_minimum(pool, function_add(pool, v, well), axis->x).bound, sqrt(a * k), 3 * sqrt(a * k));
+        raise_levels(levels, function_minimum(pool, function_add(pool, v, well), axis->x).bound, sqrt(a * k),
+                     3 * sqrt(a * k));
     }
 }
 
@@ -66,8 +71,10 @@ static Levels axis_levels(const Space *space, int local, Scaled v)
     const double a = problem->diffusion.floor * problem->diffusion.diagonal[i];
     const double floor = v.id == FUNCTION_ONE ? v.weight : function_minimum(problem->pool, v, axis->x).bound;
     Levels levels = {-INFINITY, -INFINITY};
-    raise_levels(&levels, floor, a > 0 ? interval_level(axis, a, 0) : 0, a > 0 ? interval_level(axis, a, 1) : 0);
-    const bool vanishes = !face_is_natural(axis->faces[0]) && !face_is_natural(axis->faces[1]) && axis->faces[0].kind != FACE_PERIODIC;
+    raise_levels(&levels, floor, a > 0 ? interval_level(axis, a, 0) : 0,
+                 a > 0 ? interval_level(axis, a, 1) : 0);
+    const bool vanishes = !face_is_natural(axis->faces[0]) && !face_is_natural(axis->faces[1]) &&
+                          axis->faces[0].kind != FACE_PERIODIC;
     if (vanishes && v.id != FUNCTION_ONE && a > 0)
         compare_with_oscillators(problem->pool, axis, &space->model->axes[local], v, a, &levels);
     return levels;
@@ -77,7 +84,8 @@ static bool same_axis(const Problem *problem, int i, int j)
 {
     const Axis *a = &problem->axes[i], *b = &problem->axes[j];
     for (int side = 0; side < 2; side++)
-        TRY(axis_end(a, side) == axis_end(b, side) && a->faces[side].kind == b->faces[side].kind && a->faces[side].alpha == b->faces[side].alpha);
+        TRY(axis_end(a, side) == axis_end(b, side) && a->faces[side].kind == b->faces[side].kind &&
+            a->faces[side].alpha == b->faces[side].alpha);
     return problem->diffusion.diagonal[i] == problem->diffusion.diagonal[j];
 }
 
@@ -93,7 +101,8 @@ Spectrum spectrum_bounds(const Space *space)
     double gap = INFINITY, unit = 0;
     Levels levels = {0};
     for (int local = 0, i = model->first; local < model->count; local++, i++) {
-        const Scaled v = summands && i >= chain_first(b) && i <= chain_last(b) ? summands[i - chain_first(b)] : (Scaled){0};
+        const Scaled v = summands && i >= chain_first(b) && i <= chain_last(b) ? summands[i - chain_first(b)]
+                                                                               : (Scaled){0};
         if (local == 0 || v.id != before.id || v.weight != before.weight || !same_axis(problem, i, i - 1))
             levels = axis_levels(space, local, v);
         before = v;
@@ -123,7 +132,8 @@ static double steklov(const Axis *axis, double a, double kappa)
     return k * length < 1e-8 ? a / length : a * k / tanh(k * length);
 }
 
-/* A part θ of the form gives the derivatives and the Robin terms. The rest gives ‖v‖², which the axes share. */
+/* A part θ of the form gives the derivatives and the Robin terms. The rest gives ‖v‖², which the axes share.
+ */
 static double split_constant(const Problem *problem, double floor, double theta, double mass, int axes)
 {
     double least = INFINITY;
@@ -133,7 +143,8 @@ static double split_constant(const Problem *problem, double floor, double theta,
         for (int side = 0; side < 2; side++)
             alpha = face_is_natural(axis->faces[side]) ? fmin(alpha, axis->faces[side].alpha) : alpha;
         if (isfinite(alpha))
-            least = fmin(least, theta * alpha + steklov(axis, theta * floor * problem->diffusion.diagonal[i], mass / axes));
+            least = fmin(least, theta * alpha + steklov(axis, theta * floor * problem->diffusion.diagonal[i],
+                                                        mass / axes));
     }
     return least;
 }
@@ -150,7 +161,8 @@ double trace_constant(const Problem *problem, const Spectrum *spectrum, double f
     const double floor = problem->diffusion.floor > 0 ? problem->diffusion.floor : 0.1;
     double best = 0;
     for (int n = 0; n < 24; n++) {
-        const double theta = n < 8 ? 1 - n / 8.0 : ldexp(1, 4 - n), mass = theta * potential + (1 - theta) * first + spectrum->shift;
+        const double theta = n < 8 ? 1 - n / 8.0 : ldexp(1, 4 - n),
+                     mass = theta * potential + (1 - theta) * first + spectrum->shift;
         best = mass >= 0 ? fmax(best, split_constant(problem, floor, theta, mass, axes)) : best;
     }
     return best;

@@ -24,7 +24,8 @@ int largest_exponent(const double *values, size_t count)
 }
 
 /* block [columns of v × columns of u] = vᵀ u, for columns of a length that is a multiple of LANES. */
-VECTORISED static void precise_gram(size_t length, const double *u, size_t u_columns, const double *v, size_t v_columns, Twofold *block)
+VECTORISED static void precise_gram(size_t length, const double *u, size_t u_columns, const double *v,
+                                    size_t v_columns, Twofold *block)
 {
     for (size_t j = 0; j < u_columns; j++)
         for (size_t k = 0; k < v_columns; k++) {
@@ -61,8 +62,8 @@ typedef struct {
 } Tables;
 
 /* columns [length × p or 1]: the derivative of this order of one side, times `weights` if there are any. */
-static void side_values(const Tables *tables, const Request *r, int side, Factor factor, int order, Where where,
-                        const double *weights, double *columns)
+static void side_values(const Tables *tables, const Request *r, int side, Factor factor, int order,
+                        Where where, const double *weights, double *columns)
 {
     const Samples *samples = &tables->samples;
     const size_t count = (size_t)samples->grid->count;
@@ -74,7 +75,8 @@ static void side_values(const Tables *tables, const Request *r, int side, Factor
         size /= samples->net->scale;
     samples_function(samples, f.id, where, columns);
     for (size_t n = 0; n < count; n++)
-        columns[n] = where && n >= GRID_ENDS ? 0 : columns[n] * (size * f.weight) * (weights ? weights[n] : 1);
+        columns[n] =
+            where && n >= GRID_ENDS ? 0 : columns[n] * (size * f.weight) * (weights ? weights[n] : 1);
     for (size_t j = r->columns[side]; r->network[side] && j-- > 0;) {
         const double *phi = tables->phi + (3 * j + (size_t)order + factor.du) * count;
         for (size_t n = 0; n < count; n++)
@@ -86,7 +88,7 @@ static void side_values(const Tables *tables, const Request *r, int side, Factor
 typedef struct {
     Site sites[CHAINS];
     Factors factors[CHAINS];
-    int *slots[CHAINS]; /* each link's factor */
+    int *slots[CHAINS];    /* each link's factor */
     int exponents[CHAINS]; /* taken out of extreme weights, since a product of three could overflow */
 } Indexed;
 
@@ -118,10 +120,12 @@ static void integrate_site(const Tables *tables, const Request *r, const Indexed
     for (size_t f = 0; f < factors[FORM].count; f++) {
         const Factor form = factors[FORM].items[f];
         for (size_t b = 0; b < factors[V].count; b++)
-            side_values(tables, r, V, factors[V].items[b], form.dv, MAX(form.where, factors[V].items[b].where), NULL, v + b * v_size);
+            side_values(tables, r, V, factors[V].items[b], form.dv,
+                        MAX(form.where, factors[V].items[b].where), NULL, v + b * v_size);
         for (size_t a = 0; a < factors[U].count; a++) {
             const Where where = MAX(form.where, factors[U].items[a].where);
-            samples_weights(&tables->samples, (Factor){.function = form.function, .where = where}, false, weights);
+            samples_weights(&tables->samples, (Factor){.function = form.function, .where = where}, false,
+                            weights);
             side_values(tables, r, U, factors[U].items[a], form.du, where, weights, u);
             for (size_t b = 0; b < factors[V].count; b++)
                 if (factors_meet(form, factors[U].items[a], factors[V].items[b]))
@@ -149,8 +153,10 @@ static void list_steps(const Request *r, const Indexed *x, int shift, Crossing *
                 const size_t from = (form->from * r->widths[U] + u->from) * r->widths[V] + v->from;
                 const size_t to = (form->to * r->widths[U] + u->to) * r->widths[V] + v->to;
                 const size_t block = block_index(x, x->slots[FORM][f], x->slots[U][a], x->slots[V][b]);
-                const Twofold weight = twofold_scale(exact_product(u->weight * sizes[U], v->weight * sizes[V]), form->weight * sizes[FORM]);
-                crossing->steps[crossing->count++] = (Step){from * r->entries, to * r->entries, block * r->entries, weight};
+                const Twofold weight = twofold_scale(
+                    exact_product(u->weight * sizes[U], v->weight * sizes[V]), form->weight * sizes[FORM]);
+                crossing->steps[crossing->count++] =
+                    (Step){from * r->entries, to * r->entries, block * r->entries, weight};
             }
 }
 
@@ -161,9 +167,11 @@ static int scale_data(Tables *tables, const Request *r, const Indexed *x)
     int total = 0;
     for (int side = U; side <= V; side++) {
         int exponent = 0;
-        for (size_t f = 0; !r->network[side] && abs(tables->samples.net->shift) > 100 && f < x->factors[side].count; f++) {
+        for (size_t f = 0;
+             !r->network[side] && abs(tables->samples.net->shift) > 100 && f < x->factors[side].count; f++) {
             double *values = NEW(double, count);
-            samples_function(&tables->samples, x->factors[side].items[f].function, x->factors[side].items[f].where, values);
+            samples_function(&tables->samples, x->factors[side].items[f].function,
+                             x->factors[side].items[f].where, values);
             exponent = f ? MAX(exponent, largest_exponent(values, count)) : largest_exponent(values, count);
             free(values);
         }
@@ -189,10 +197,12 @@ static Crossing *crossing_create(Tables *tables, const Request *r, int axis)
     return crossing;
 }
 
-void crossings_create(const Space *space, int local, const Grid *grid, const Request *requests, size_t count, Crossing **crossings)
+void crossings_create(const Space *space, int local, const Grid *grid, const Request *requests, size_t count,
+                      Crossing **crossings)
 {
     const Model *model = space->model;
-    Tables tables = {samples_create(space, local, grid), NEW(double, 3 * (size_t)grid->count * model->rank), ((size_t)grid->count + LANES - 1) / LANES * LANES};
+    Tables tables = {samples_create(space, local, grid), NEW(double, 3 * (size_t)grid->count * model->rank),
+                     ((size_t)grid->count + LANES - 1) / LANES * LANES};
     subnetwork_factors(&model->axes[local], model->rank, grid->count, grid->inputs, tables.phi);
     for (size_t n = 0; n < count; n++)
         crossings[n] = crossing_create(&tables, &requests[n], model->first + local);
@@ -200,10 +210,12 @@ void crossings_create(const Space *space, int local, const Grid *grid, const Req
     free(tables.phi);
 }
 
-INLINE void take_steps(const Crossing *crossing, size_t entries, const Twofold *restrict state, Twofold *restrict next)
+INLINE void take_steps(const Crossing *crossing, size_t entries, const Twofold *restrict state,
+                       Twofold *restrict next)
 {
     for (const Step *step = crossing->steps; step < crossing->steps + crossing->count; step++) {
-        const Twofold *in = state + step->from, *block = crossing->blocks + step->block, weight = step->weight;
+        const Twofold *in = state + step->from, *block = crossing->blocks + step->block,
+                      weight = step->weight;
         Twofold *out = next + step->to;
         for (size_t e = 0; e < entries; e++)
             out[e] = twofold_add(out[e], twofold_multiply(twofold_multiply(in[e], block[e]), weight));
@@ -211,7 +223,8 @@ INLINE void take_steps(const Crossing *crossing, size_t entries, const Twofold *
 }
 
 /* Rank 1, as at very large d, gets a version without the vector loop's overhead. */
-VECTORISED static void take_all_steps(const Crossing *crossing, size_t entries, const Twofold *state, Twofold *next)
+VECTORISED static void take_all_steps(const Crossing *crossing, size_t entries, const Twofold *state,
+                                      Twofold *next)
 {
     if (entries == 1)
         take_steps(crossing, 1, state, next);

@@ -20,7 +20,8 @@ typedef struct Request {
 typedef struct Crossing Crossing;
 
 /* Makes one crossing for each request. Thread-safe. */
-void crossings_create(const Space *space, int local, const Grid *grid, const Request *requests, size_t count, Crossing **crossings);
+void crossings_create(const Space *space, int local, const Grid *grid, const Request *requests, size_t count,
+                      Crossing **crossings);
 /* Carries the request's state across. `next` is scratch space of the state's size. */
 void crossing_fold(const Crossing *crossing, Request *request, Twofold *next);
 

@@ -47,7 +47,8 @@ static Walk walk_of_chunks(Path path, const double *segments, Arena *arena)
     size_t *starts = NEW(size_t, path.sites + 1);
     for (size_t c = 0; c < path.sites; c++) {
         for (size_t n = 0; n < path.width * path.width; n++)
-            PUSH(links, (FoldLink){(int)(n / path.width), (int)(n % path.width), starts[c] * path.entries + n * path.entries, 1});
+            PUSH(links, (FoldLink){(int)(n / path.width), (int)(n % path.width),
+                                   starts[c] * path.entries + n * path.entries, 1});
         starts[c + 1] = links.count;
     }
     const Walk walk = create_walk(path, &links, starts, arena);
@@ -60,12 +61,14 @@ static size_t choose_chunks(const Backend *backend, const Path *path)
 {
     if (backend->batches)
         return (size_t)ceil(sqrt((double)path->sites));
-    return path->entries < 64 * (size_t)backend->lanes && (size_t)backend->lanes > path->width ? backend->lanes : 1;
+    return path->entries < 64 * (size_t)backend->lanes && (size_t)backend->lanes > path->width
+               ? backend->lanes
+               : 1;
 }
 
 static double *create_identity(const Path *path, size_t rows, Arena *arena)
 {
-    double *identity = NEW(double, rows * state_size(path));
+    double *identity = NEW(double, rows *state_size(path));
     for (size_t s = 0; s < rows; s++)
         for (size_t e = 0; e < path->entries; e++)
             identity[s * (path->width + 1) * path->entries + e] = 1;
@@ -77,11 +80,14 @@ static double *create_identity(const Path *path, size_t rows, Arena *arena)
 Fold fold_create(const Pass *pass, const Space *space, Forms forms, int form, Arena *arena)
 {
     const size_t rank = space->model->rank;
-    Path path = {.integrals = pass->integrals, .sites = space->model->count, .width = chain_width(forms.items[form].chain),
+    Path path = {.integrals = pass->integrals,
+                 .sites = space->model->count,
+                 .width = chain_width(forms.items[form].chain),
                  .entries = forms.items[form].linear ? rank : rank * rank};
     const size_t chunks = path.width <= MAX_SCAN_WIDTH ? MAX(1, choose_chunks(pass->backend, &path)) : 1;
     path.chunk = MAX(1, (path.sites + chunks - 1) / chunks);
-    Fold fold = {pass->backend, .scans = path.width <= MAX_SCAN_WIDTH && (chunks > 1 || space->team->size > 1)};
+    Fold fold = {pass->backend,
+                 .scans = path.width <= MAX_SCAN_WIDTH && (chunks > 1 || space->team->size > 1)};
     fold.axes = walk_of_axes(pass, space, forms, form, path, arena);
     fold.identity = create_identity(&path, fold.scans ? path.width : 1, arena);
     fold.total = fold.axes.states[FROM_RIGHT];
@@ -92,7 +98,8 @@ Fold fold_create(const Pass *pass, const Space *space, Forms forms, int form, Ar
     fold.segments = arena_doubles(arena, chunks * segment);
     fold.spare = arena_doubles(arena, chunks * segment);
     fold.chunks = walk_of_chunks(path, fold.segments, arena);
-    double **parts[] = {&fold.own[0], &fold.own[1], &fold.beyond[0], &fold.beyond[1], &fold.received, &fold.composed};
+    double **parts[] = {&fold.own[0],    &fold.own[1],   &fold.beyond[0],
+                        &fold.beyond[1], &fold.received, &fold.composed};
     for (int n = 0; n < LENGTH(parts); n++)
         *parts[n] = arena_doubles(arena, segment);
     return fold;
@@ -113,16 +120,22 @@ static void run_walk(Backend *backend, const Walk *walk, int side, double *enter
 static void run_segments(const Fold *fold, const Path *path, double *segments)
 {
     const WalkArgs args = {*path, 0, segments, fold->spare};
-    fold->backend->launch(fold->backend, KERNEL_fold_segment, &args, chunk_count(path) * path->width, path->entries);
+    fold->backend->launch(fold->backend, KERNEL_fold_segment, &args, chunk_count(path) * path->width,
+                          path->entries);
 }
 
 /* Puts the received segment on the given side of `segment`. */
 static void extend(const Fold *fold, int side, double *segment)
 {
     const Path *path = &fold->axes.path;
-    const ComposeArgs args = {path->width, path->entries, path->width, side == FROM_LEFT ? fold->received : segment,
-                              side == FROM_LEFT ? segment : fold->received, fold->composed};
-    fold->backend->launch(fold->backend, KERNEL_fold_compose, &args, path->width * path->width, path->entries);
+    const ComposeArgs args = {path->width,
+                              path->entries,
+                              path->width,
+                              side == FROM_LEFT ? fold->received : segment,
+                              side == FROM_LEFT ? segment : fold->received,
+                              fold->composed};
+    fold->backend->launch(fold->backend, KERNEL_fold_compose, &args, path->width * path->width,
+                          path->entries);
     fold->backend->copy(fold->backend, segment, fold->composed, path->width * state_size(path));
 }
 
@@ -135,7 +148,8 @@ static void all_reduce(const Fold *fold, int side)
     backend->copy(backend, fold->beyond[side], fold->identity, size);
     for (int reach = 1; reach < backend->team->size; reach *= 2) {
         const int steps = side == FROM_LEFT ? reach : -reach, from = team_peer(backend->team, -steps);
-        backend->exchange(backend, fold->own[side], team_peer(backend->team, steps), fold->received, from, size);
+        backend->exchange(backend, fold->own[side], team_peer(backend->team, steps), fold->received, from,
+                          size);
         if (from >= 0) {
             extend(fold, side, fold->own[side]);
             extend(fold, side, fold->beyond[side]);
@@ -154,7 +168,8 @@ static void scan(const Fold *fold)
     backend->copy(backend, fold->own[FROM_RIGHT], fold->own[FROM_LEFT], path->width * size);
     for (int side = 0; side < 2; side++) {
         all_reduce(fold, side);
-        /* The whole chain starts and ends in state 0: take row 0 of what is to the left, column 0 to the right. */
+        /* The whole chain starts and ends in state 0: take row 0 of what is to the left, column 0 to the
+         * right. */
         double *start = first_state(&fold->chunks, side);
         const ComposeArgs args = {path->width, path->entries, 1, fold->beyond[side], fold->identity, start};
         if (side == FROM_LEFT)
@@ -193,6 +208,7 @@ void fold_forward(const Fold *fold)
 void fold_backward(const Fold *fold, double *adjoint)
 {
     const Walk *walk = &fold->axes;
-    const AdjointArgs args = {walk->path, walk->states[FROM_LEFT], walk->states[FROM_RIGHT], fold->seed, adjoint};
+    const AdjointArgs args = {walk->path, walk->states[FROM_LEFT], walk->states[FROM_RIGHT], fold->seed,
+                              adjoint};
     fold->backend->launch(fold->backend, KERNEL_fold_adjoint, &args, walk->path.sites, walk->path.entries);
 }

@@ -21,8 +21,8 @@ typedef struct {
     double *segments, *spare;
     double *identity;
     double *own[2], *beyond[2], *received, *composed; /* segments of the all-reduce, by direction */
-    double *total; /* [entries] on process 0 */
-    double *seed;  /* [entries] ∂loss/∂total, for the caller to set on every process */
+    double *total;                                    /* [entries] on process 0 */
+    double *seed; /* [entries] ∂loss/∂total, for the caller to set on every process */
 } Fold;
 
 Fold fold_create(const Pass *pass, const Space *space, Forms forms, int form, Arena *arena);

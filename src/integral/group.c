@@ -30,7 +30,8 @@ static void join(Group *group, Forms forms, int first, int local)
     Slots slots = find_slots(forms, first + local);
     for (int dv = 0; dv < ORDERS; dv++)
         for (int linear = 0; linear < 2; linear++)
-            group->slot_count[dv][linear] = MAX(group->slot_count[dv][linear], (int)slots.by[dv][linear].count);
+            group->slot_count[dv][linear] =
+                MAX(group->slot_count[dv][linear], (int)slots.by[dv][linear].count);
     slots_free(&slots);
     PUSH(group->axes, local);
 }
@@ -47,7 +48,8 @@ static void size_group(Group *group, const Group *before, int tile)
     }
     if (before) {
         group->theta_start = before->theta_start + before->axes.count * before->parameters;
-        group->integrals_start = before->integrals_start + before->axes.count * before->columns * before->rank;
+        group->integrals_start =
+            before->integrals_start + before->axes.count * before->columns * before->rank;
         group->gains_start = before->gains_start + before->axes.count * before->rank;
     }
 }
@@ -81,7 +83,8 @@ static void deal(const Group *group, const double *values, size_t column, size_t
         tiles[(node / group->n * columns + column) * group->n + node % group->n] = values[node];
 }
 
-static void fill_weights(const Group *group, const Space *space, Forms forms, int local, double *weights, int *du)
+static void fill_weights(const Group *group, const Space *space, Forms forms, int local, double *weights,
+                         int *du)
 {
     Slots slots = find_slots(forms, space->model->first + local);
     Samples samples = samples_create(space, local, group->grid);
@@ -115,9 +118,10 @@ static Column *list_columns(const Group *group)
 void group_upload(Group *group, const Space *space, Forms forms, Arena *arena)
 {
     const size_t nodes = (size_t)group->tiles * group->n, axes = group->axes.count, slots = group->slots;
-    const size_t input_columns = 3 * ((size_t)layer_rows(&group->shape, 0) + 1), filled = arena->backend ? axes : 0;
-    double *inputs = NEW(double, input_columns * nodes), *weights = NEW(double, filled * nodes * slots);
-    int *du = NEW(int, axes * slots);
+    const size_t input_columns = 3 * ((size_t)layer_rows(&group->shape, 0) + 1),
+                 filled = arena->backend ? axes : 0;
+    double *inputs = NEW(double, input_columns *nodes), *weights = NEW(double, filled *nodes *slots);
+    int *du = NEW(int, axes *slots);
     Column *columns = list_columns(group);
     for (size_t c = 0; c < input_columns; c++)
         deal(group, group->grid->inputs + c * group->grid->count, c, input_columns, inputs);
@@ -131,7 +135,8 @@ void group_upload(Group *group, const Space *space, Forms forms, Arena *arena)
     FREE(inputs, weights, du, columns);
 }
 
-void group_links(const Group *group, const Space *space, Forms forms, int form, size_t member, FoldLinks *links)
+void group_links(const Group *group, const Space *space, Forms forms, int form, size_t member,
+                 FoldLinks *links)
 {
     const int axis = space->model->first + group->axes.items[member], linear = forms.items[form].linear;
     const size_t rank = group->rank, start = group->integrals_start + member * group->columns * rank;
@@ -140,7 +145,8 @@ void group_links(const Group *group, const Space *space, Forms forms, int form, 
     for (const Link *link = site.links; link < site.links + site.count; link++) {
         const int dv = link->factor.dv;
         const size_t slot = factors_find(&slots.by[dv][linear], link->factor);
-        const size_t column = group->first_column[dv] + (linear ? group->slot_count[dv][0] * rank + slot : slot * rank);
+        const size_t column =
+            group->first_column[dv] + (linear ? group->slot_count[dv][0] * rank + slot : slot * rank);
         PUSH(*links, (FoldLink){link->from, link->to, start + column * rank, link->weight});
     }
     slots_free(&slots);

@@ -18,8 +18,8 @@ typedef struct {
 typedef struct {
     Shape shape;
     const Grid *grid;
-    LIST(int) axes; /* local */
-    int rank, n, tiles; /* a tile has n nodes */
+    LIST(int) axes;            /* local */
+    int rank, n, tiles;        /* a tile has n nodes */
     int slot_count[ORDERS][2]; /* by dv, bilinear and then linear: the most that any of the axes has */
     int slots, columns, first_column[ORDERS + 1];
     /* Where the first axis starts in the flat arrays, and the size of each axis there. */
@@ -37,6 +37,7 @@ Group *groups_create(const Space *space, const Grid *const *grids, Forms forms, 
 void group_upload(Group *group, const Space *space, Forms forms, Arena *arena);
 /* Appends the links of a form on one of the group's axes. */
 typedef LIST(FoldLink) FoldLinks;
-void group_links(const Group *group, const Space *space, Forms forms, int form, size_t member, FoldLinks *links);
+void group_links(const Group *group, const Space *space, Forms forms, int form, size_t member,
+                 FoldLinks *links);
 
 #endif

@@ -66,10 +66,13 @@ static Tile open_tile(const Pass *pass, Task task, size_t index)
 {
     const Group *g = task.group;
     const size_t n = g->n, inputs = layer_rows(&g->shape, 0), tape = carved_size(g, carve_tape);
-    Tile tile = {pass->backend, g, task.members, .inputs = {g->inputs + index * 3 * n * (inputs + 1), 3 * g->n, 0}};
+    Tile tile = {pass->backend, g, task.members,
+                 .inputs = {g->inputs + index * 3 * n * (inputs + 1), 3 * g->n, 0}};
     tile.envelope = tile.inputs.data + 3 * n * inputs;
-    tile.weights = (Batch){g->weights + (task.first * g->tiles + index) * n * g->slots, g->n, g->tiles * n * g->slots};
-    carve_scratch(&tile, &(Carver){pass->scratch + omp_get_thread_num() * pass->lane_size, carved_size(g, carve_scratch), 0});
+    tile.weights =
+        (Batch){g->weights + (task.first * g->tiles + index) * n * g->slots, g->n, g->tiles * n * g->slots};
+    carve_scratch(&tile, &(Carver){pass->scratch + omp_get_thread_num() * pass->lane_size,
+                                   carved_size(g, carve_scratch), 0});
     if (g->tape)
         carve_tape(&tile, &(Carver){g->tape + (task.first * g->tiles + index) * tape, g->tiles * tape, 0});
     if (g->tape && index + 1 < (size_t)g->tiles) {
@@ -82,7 +85,8 @@ static Tile open_tile(const Pass *pass, Task task, size_t index)
 static Batch layer_of(Task task, const double *vector, int layer)
 {
     const Group *g = task.group;
-    return (Batch){(double *)vector + g->theta_start + task.first * g->parameters + layer_offset(&g->shape, layer),
+    return (Batch){(double *)vector + g->theta_start + task.first * g->parameters +
+                       layer_offset(&g->shape, layer),
                    layer_rows(&g->shape, layer), g->parameters};
 }
 
@@ -102,7 +106,8 @@ static Batch shifted(Batch batch, size_t offset)
 static void product(Tile *tile, const char *ops, int m, int n, int k, Batch a, Batch b, double beta, Batch c)
 {
     const size_t share = MIN(tile->ahead_count, (size_t)m * n * k / 96);
-    tile->backend->gemm(tile->backend, &(Gemm){ops[0], ops[1], m, n, k, 1, a, b, beta, c, tile->members, tile->ahead, share});
+    tile->backend->gemm(
+        tile->backend, &(Gemm){ops[0], ops[1], m, n, k, 1, a, b, beta, c, tile->members, tile->ahead, share});
     tile->ahead = share ? tile->ahead + share : tile->ahead;
     tile->ahead_count -= share;
 }
@@ -115,7 +120,9 @@ static void launch(const Tile *tile, KernelId kernel, const void *args, int colu
 static ActivateArgs activation_of(const Tile *tile, int l, Batch adjoint)
 {
     const Shape *shape = &tile->group->shape;
-    return (ActivateArgs){tile->group->n, shape->widths[l], shape->activation == ACTIVATION_TANH, tile->z[l], tile->h[l], tile->slope[l], adjoint};
+    return (ActivateArgs){tile->group->n, shape->widths[l], shape->activation == ACTIVATION_TANH,
+                          tile->z[l],     tile->h[l],       tile->slope[l],
+                          adjoint};
 }
 
 /* With `taped`, only what the tape does not hold is computed. */
@@ -125,8 +132,9 @@ static void network_forward(Tile *tile, Task task, const double *theta, bool tap
     const Shape *shape = &g->shape;
     for (int l = 0; l <= shape->depth; l++) {
         if (!taped || (l == 0 && shape->depth))
-            product(tile, "NN", 3 * g->n, layer_columns(shape, l, g->rank), layer_rows(shape, l), l ? tile->h[l - 1] : tile->inputs,
-                    layer_of(task, theta, l), 0, l < shape->depth ? tile->z[l] : tile->phi);
+            product(tile, "NN", 3 * g->n, layer_columns(shape, l, g->rank), layer_rows(shape, l),
+                    l ? tile->h[l - 1] : tile->inputs, layer_of(task, theta, l), 0,
+                    l < shape->depth ? tile->z[l] : tile->phi);
         if (l < shape->depth) {
             const ActivateArgs args = activation_of(tile, l, (Batch){0});
             launch(tile, KERNEL_activate, &args, shape->widths[l] + 1);
@@ -134,7 +142,9 @@ static void network_forward(Tile *tile, Task task, const double *theta, bool tap
     }
     if (!taped && shape->depth)
         launch(tile, KERNEL_envelop, &(EnvelopArgs){g->n, g->rank, tile->envelope, tile->phi}, g->rank);
-    const WeighArgs args = {g->n, g->columns, g->slots, g->column, g->du + task.first * g->slots, tile->weights, tile->phi, tile->weighted};
+    const WeighArgs args = {
+        g->n,          g->columns, g->slots,      g->column, g->du + task.first * g->slots,
+        tile->weights, tile->phi,  tile->weighted};
     launch(tile, KERNEL_weigh, &args, g->columns);
 }
 
@@ -144,14 +154,16 @@ static void network_backward(Tile *tile, Task task, const double *theta, double 
     const Group *g = tile->group;
     const Shape *shape = &g->shape;
     if (shape->depth)
-        launch(tile, KERNEL_envelop_back, &(EnvelopArgs){g->n, g->rank, tile->envelope, tile->adjoint[0]}, g->rank);
+        launch(tile, KERNEL_envelop_back, &(EnvelopArgs){g->n, g->rank, tile->envelope, tile->adjoint[0]},
+               g->rank);
     for (int l = shape->depth, side = 0; l >= 0; l--, side = !side) {
         const int columns = layer_columns(shape, l, g->rank);
-        product(tile, "TN", layer_rows(shape, l), columns, 3 * g->n, l ? tile->h[l - 1] : tile->inputs, tile->adjoint[side], beta,
-                layer_of(task, gradient, l));
+        product(tile, "TN", layer_rows(shape, l), columns, 3 * g->n, l ? tile->h[l - 1] : tile->inputs,
+                tile->adjoint[side], beta, layer_of(task, gradient, l));
         if (l == 0)
             break;
-        product(tile, "NT", 3 * g->n, shape->widths[l - 1], columns, tile->adjoint[side], layer_of(task, theta, l), 0, tile->adjoint[!side]);
+        product(tile, "NT", 3 * g->n, shape->widths[l - 1], columns, tile->adjoint[side],
+                layer_of(task, theta, l), 0, tile->adjoint[!side]);
         const ActivateArgs args = activation_of(tile, l - 1, tile->adjoint[!side]);
         launch(tile, KERNEL_activate_back, &args, shape->widths[l - 1]);
     }
@@ -164,8 +176,9 @@ static void task_forward(const Pass *pass, Task task, const double *theta)
         Tile tile = open_tile(pass, task, t);
         network_forward(&tile, task, theta, false);
         for (size_t dv = 0; dv < ORDERS; dv++)
-            product(&tile, "TN", g->rank, g->first_column[dv + 1] - g->first_column[dv], g->n, shifted(tile.phi, dv * g->n),
-                    shifted(tile.weighted, (size_t)g->first_column[dv] * g->n), t > 0, integrals_of(g, pass->integrals, task.first, g->first_column[dv]));
+            product(&tile, "TN", g->rank, g->first_column[dv + 1] - g->first_column[dv], g->n,
+                    shifted(tile.phi, dv * g->n), shifted(tile.weighted, (size_t)g->first_column[dv] * g->n),
+                    t > 0, integrals_of(g, pass->integrals, task.first, g->first_column[dv]));
     }
 }
 
@@ -177,9 +190,12 @@ static void task_backward(const Pass *pass, Task task, const double *theta, doub
         network_forward(&tile, task, theta, g->tape != NULL);
         for (size_t dv = 0; dv < ORDERS; dv++) {
             /* An order without slots takes zero times another's, since BLAS may skip a product with k = 0. */
-            const int columns = g->first_column[dv + 1] - g->first_column[dv], first = columns ? g->first_column[dv] : 0;
-            pass->backend->gemm(pass->backend, &(Gemm){'N', 'T', g->n, g->rank, MAX(columns, 1), columns > 0, shifted(tile.weighted, (size_t)first * g->n),
-                    integrals_of(g, pass->adjoint, task.first, first), 0, shifted(tile.adjoint[0], dv * g->n), task.members});
+            const int columns = g->first_column[dv + 1] - g->first_column[dv],
+                      first = columns ? g->first_column[dv] : 0;
+            pass->backend->gemm(pass->backend, &(Gemm){'N', 'T', g->n, g->rank, MAX(columns, 1), columns > 0,
+                                                       shifted(tile.weighted, (size_t)first * g->n),
+                                                       integrals_of(g, pass->adjoint, task.first, first), 0,
+                                                       shifted(tile.adjoint[0], dv * g->n), task.members});
         }
         network_backward(&tile, task, theta, t > 0, gradient);
     }
@@ -188,8 +204,11 @@ static void task_backward(const Pass *pass, Task task, const double *theta, doub
 static void launch_gains(const Pass *pass, KernelId kernel, double *integrals)
 {
     for (const Group *g = pass->groups; g < pass->groups + pass->group_count; g++) {
-        const GainArgs args = {g->columns, g->column, {pass->gains + g->gains_start, g->rank, g->rank},
-                               integrals_of(g, integrals, 0, 0), integrals_of(g, pass->adjoint, 0, 0)};
+        const GainArgs args = {g->columns,
+                               g->column,
+                               {pass->gains + g->gains_start, g->rank, g->rank},
+                               integrals_of(g, integrals, 0, 0),
+                               integrals_of(g, pass->adjoint, 0, 0)};
         pass->backend->launch(pass->backend, kernel, &args, g->axes.count, g->rank);
     }
 }
@@ -212,12 +231,14 @@ void pass_backward(const Pass *pass, const double *theta, double *gradient)
         task_backward(pass, pass->tasks.items[n], theta, gradient);
 }
 
-/* The layers run three times on three orders; the slots twice on one. The biases and the padding do not count. */
+/* The layers run three times on three orders; the slots twice on one. The biases and the padding do not
+ * count. */
 static double group_flops(const Group *g)
 {
     double weights = 0;
     for (int l = 0; l <= g->shape.depth; l++)
-        weights += (layer_rows(&g->shape, l) - (g->shape.depth > 0)) * (double)layer_columns(&g->shape, l, g->rank);
+        weights +=
+            (layer_rows(&g->shape, l) - (g->shape.depth > 0)) * (double)layer_columns(&g->shape, l, g->rank);
     const double per_node = (g->shape.depth ? 18 : 12) * weights + 4.0 * g->rank * g->columns;
     return (double)g->axes.count * (g->grid->count - GRID_ENDS) * per_node;
 }
@@ -249,7 +270,10 @@ void pass_plan(Pass *pass, double room, Arena *arena)
     for (Group *g = pass->groups; g < pass->groups + pass->group_count; g++) {
         g->tape = keep ? arena_doubles(arena, g->axes.count * g->tiles * carved_size(g, carve_tape)) : NULL;
         const size_t size = carved_size(g, carve_scratch);
-        const size_t most = pass->backend->batches ? (size_t)fmax(1, fmin(room / (double)(size * sizeof(double)), (double)g->axes.count)) : 1;
+        const size_t most =
+            pass->backend->batches
+                ? (size_t)fmax(1, fmin(room / (double)(size * sizeof(double)), (double)g->axes.count))
+                : 1;
         for (size_t first = 0; first < g->axes.count; first += most)
             PUSH(pass->tasks, (Task){g, first, (int)MIN(most, g->axes.count - first)});
         pass->lane_size = MAX(pass->lane_size, most * size);

@@ -8,8 +8,10 @@ enum { BLOCK_ENTRIES = 1 << 20 };
 static Request *find_request(Integrals *integrals, const Chain *form, const Term *u, const Term *v)
 {
     Request wanted = {.chains = {form, u->chain, v->chain}, .network = {false, u->c != NULL, v->c != NULL}};
-    for (Request *r = integrals->requests.items; r && r < integrals->requests.items + integrals->requests.count; r++)
-        if (!memcmp(r->chains, wanted.chains, sizeof r->chains) && !memcmp(r->network, wanted.network, sizeof r->network))
+    for (Request *r = integrals->requests.items;
+         r && r < integrals->requests.items + integrals->requests.count; r++)
+        if (!memcmp(r->chains, wanted.chains, sizeof r->chains) &&
+            !memcmp(r->network, wanted.network, sizeof r->network))
             return r;
     if (!integrals->computed)
         PUSH(integrals->requests, wanted);
@@ -18,13 +20,15 @@ static Request *find_request(Integrals *integrals, const Chain *form, const Term
 
 static Wide contract(const Request *r, const double *u, const double *v)
 {
-    const int u_exponent = largest_exponent(u, r->columns[U]), v_exponent = largest_exponent(v, r->columns[V]);
+    const int u_exponent = largest_exponent(u, r->columns[U]),
+              v_exponent = largest_exponent(v, r->columns[V]);
     const double u_scale = ldexp(1, -u_exponent), v_scale = ldexp(1, -v_exponent);
     Twofold total = {0, 0};
     for (size_t j = 0; j < r->columns[U]; j++) {
         Twofold row = {0, 0};
         for (size_t k = 0; k < r->columns[V]; k++)
-            row = twofold_add(row, twofold_scale(r->state[1 + j * r->columns[V] + k], v ? v[k] * v_scale : 1));
+            row =
+                twofold_add(row, twofold_scale(r->state[1 + j * r->columns[V] + k], v ? v[k] * v_scale : 1));
         total = twofold_add(total, twofold_scale(row, u ? u[j] * u_scale : 1));
     }
     return wide_normalise((Wide){total, (int64_t)r->state[0].high + u_exponent + v_exponent});
@@ -40,7 +44,8 @@ Wide inner_product(Integrals *integrals, const Chain *form, const Sum *u, const 
     Wide total = wide(0);
     for (const Term *a = u->terms; a < u->terms + LENGTH(u->terms); a++)
         for (const Term *b = v->terms; b < v->terms + LENGTH(v->terms); b++) {
-            if (!a->chain || !b->chain || chain_is_zero(form) || chain_is_zero(a->chain) || chain_is_zero(b->chain))
+            if (!a->chain || !b->chain || chain_is_zero(form) || chain_is_zero(a->chain) ||
+                chain_is_zero(b->chain))
                 continue;
             const Request *request = find_request(integrals, form, a, b);
             Wide term = !integrals->computed ? wide(0) : request ? contract(request, a->c, b->c) : wide(NAN);
@@ -107,7 +112,8 @@ static int integrate_block(Integrals *integrals, const Grid *const *grids, int f
     *crossings = NEW(Crossing *, (size_t)count * requests);
 #pragma omp parallel for schedule(dynamic, 1 + count / 64) num_threads(threads)
     for (int i = 0; i < count; i++)
-        crossings_create(integrals->space, first + i, grids[first + i], integrals->requests.items, requests, *crossings + (size_t)i * requests);
+        crossings_create(integrals->space, first + i, grids[first + i], integrals->requests.items, requests,
+                         *crossings + (size_t)i * requests);
     return count;
 }
 
@@ -160,5 +166,6 @@ void integrals_free(Integrals *integrals)
 
 double integrals_block_entries(const Space *space, double entries)
 {
-    return fmin(entries, fmax(first_block_entries(space->team), entries / MAX(1, space->model->count) * space->team->threads));
+    return fmin(entries, fmax(first_block_entries(space->team),
+                              entries / MAX(1, space->model->count) * space->team->threads));
 }

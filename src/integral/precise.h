@@ -20,7 +20,8 @@ typedef struct {
     Term terms[4];
 } Sum;
 
-/* Asking for an inner product first only records it. After integrals_compute, asking again gives its value. */
+/* Asking for an inner product first only records it. After integrals_compute, asking again gives its value.
+ */
 typedef struct {
     const Space *space;
     LIST(struct Request) requests;

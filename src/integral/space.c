@@ -9,7 +9,8 @@ const Grid **space_grids(const Space *space, Rule rule, Error *error)
     const Model *model = space->model;
     const Grid **grids = NEW(const Grid *, model->count);
     for (int i = 0; i < model->count && !failed(error); i++)
-        grids[i] = grids_get(space->grids, model->first + i, &model->axes[i], space->lift ? &space->lift->axes[i] : NULL, rule, error);
+        grids[i] = grids_get(space->grids, model->first + i, &model->axes[i],
+                             space->lift ? &space->lift->axes[i] : NULL, rule, error);
     if (team_agree(space->team, error))
         return grids;
     free(grids);
@@ -33,7 +34,8 @@ Samples samples_create(const Space *space, int local, const Grid *grid)
     const Axis *axis = &space->problem->axes[space->model->first + local];
     double *x = NEW(double, grid->count), *table = NULL;
     for (int n = 0; n < grid->count; n++)
-        x[n] = n < GRID_ENDS && isfinite(axis_end(axis, n)) ? axis_end(axis, n) : net->centre + net->scale * grid->t[n];
+        x[n] = n < GRID_ENDS && isfinite(axis_end(axis, n)) ? axis_end(axis, n)
+                                                            : net->centre + net->scale * grid->t[n];
     if (space->lift) {
         const size_t size = 3 * (size_t)grid->count * (size_t)space->lift->rank;
         table = NEW(double, size);

@@ -9,9 +9,9 @@ Basis basis_create(const Subnetwork *net, const Grid *grid, double cut)
     const int m = shape_features(&net->shape), count = grid->count, most = MIN(m, count);
     if (net->shape.modes)
         return (Basis){.size = m, .table = grid->inputs};
-    double *features = NEW(double, 3 * (size_t)count * m), *weighted = NEW(double, (size_t)count * m);
-    double *vt = NEW(double, (size_t)most * m);
-    Basis basis = {.size = 1, .directions = NEW(double, (size_t)m * most), .singular = NEW(double, most)};
+    double *features = NEW(double, 3 * (size_t)count * m), *weighted = NEW(double, (size_t)count *m);
+    double *vt = NEW(double, (size_t)most *m);
+    Basis basis = {.size = 1, .directions = NEW(double, (size_t)m *most), .singular = NEW(double, most)};
     subnetwork_features(net, count, grid->inputs, features);
     for (size_t f = 0; f < (size_t)m; f++)
         for (int n = 0; n < count; n++)
@@ -40,7 +40,8 @@ void basis_load(const Basis *basis, const Subnetwork *net, int j, double *y)
     const size_t m = (size_t)shape_features(&net->shape);
     const double *theta = output_layer(net) + m * j;
     for (int k = 0; k < basis->size; k++)
-        y[k] = net->gain[j] * (basis->directions ? basis->singular[k] * dot(m, basis->directions + m * k, theta) : theta[k]);
+        y[k] = net->gain[j] *
+               (basis->directions ? basis->singular[k] * dot(m, basis->directions + m * k, theta) : theta[k]);
 }
 
 double basis_store(const Basis *basis, Subnetwork *net, int j, const double *y)

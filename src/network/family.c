@@ -132,7 +132,9 @@ void gauss_rule(Domain domain, int count, double *t, double *w)
 
 double family_reach(Domain domain, int modes)
 {
-    return domain == WHOLE_LINE ? sqrt(2 * modes + 1) + 6 : domain == HALF_LINE ? 4 * modes + 25 * cbrt(modes) + 50 : 1;
+    return domain == WHOLE_LINE  ? sqrt(2 * modes + 1) + 6
+           : domain == HALF_LINE ? 4 * modes + 25 * cbrt(modes) + 50
+                                 : 1;
 }
 
 double family_phase(Domain domain, int modes, double t)

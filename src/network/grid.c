@@ -52,7 +52,8 @@ static void collect(Grids *grids, const Chain *chain, int axis, bool is_data, co
     for (const Link *link = site.links; link < site.links + site.count; link++) {
         bool skip = link->factor.where != INSIDE;
         for (size_t n = 0; n < grids->functions.count && !skip; n++)
-            skip = grids->functions.items[n].function == link->factor.function && grids->functions.items[n].is_data == is_data;
+            skip = grids->functions.items[n].function == link->factor.function &&
+                   grids->functions.items[n].is_data == is_data;
         if (!skip)
             PUSH(grids->functions, (Surveyed){link->factor.function, is_data, key});
     }
@@ -82,21 +83,24 @@ static uint64_t collect_functions(Grids *grids, int axis, const Subnetwork *net,
     return key;
 }
 
-static const Survey *get_survey(Grids *grids, int axis, const Subnetwork *net, double reach, bool exact, Error *error)
+static const Survey *get_survey(Grids *grids, int axis, const Subnetwork *net, double reach, bool exact,
+                                Error *error)
 {
     const uint64_t key = collect_functions(grids, axis, net, reach, exact);
     Survey *survey = memo_get(&grids->surveys, key);
     if (survey)
         return survey;
     survey = NEW(Survey, 1);
-    if (survey_axis(grids->problem, axis, net, reach, grids->functions.items, (int)grids->functions.count, survey, error))
+    if (survey_axis(grids->problem, axis, net, reach, grids->functions.items, (int)grids->functions.count,
+                    survey, error))
         return memo_put(&grids->surveys, key, survey);
     free_survey(survey);
     return NULL;
 }
 
 /* Appends a Gauss rule, with t mapped to middle + half t and its weights times `weight`. */
-static void add_gauss(Grids *grids, Nodes *nodes, Domain domain, int points, double middle, double half, double weight)
+static void add_gauss(Grids *grids, Nodes *nodes, Domain domain, int points, double middle, double half,
+                      double weight)
 {
     const uint64_t key = hash_mix(hash_mix(0, domain), (uint64_t)points);
     double *rule = memo_get(&grids->gauss, key);
@@ -119,26 +123,34 @@ static void add_panel(Grids *grids, Nodes *nodes, Domain domain, int points, dou
 /* An even count keeps nodes off the middle of a panel, where sin(x)/x would be 0/0. */
 static int even_points(double points, Rule rule)
 {
-    return 2 * (int)ceil(fmin(rule == RULE_TRAINING ? points : 1.25 * points + 4, MAX_GAUSS_POINTS - 2 * !rule) / 2);
+    return 2 *
+           (int)ceil(fmin(rule == RULE_TRAINING ? points : 1.25 * points + 4, MAX_GAUSS_POINTS - 2 * !rule) /
+                     2);
 }
 
-static void add_automatic(Grids *grids, Nodes *nodes, const Shape *shape, int modes, const Survey *survey, Rule rule)
+static void add_automatic(Grids *grids, Nodes *nodes, const Shape *shape, int modes, const Survey *survey,
+                          Rule rule)
 {
     const Domain domain = shape->family.domain;
-    /* Hidden layers can oscillate between Gauss–Hermite nodes, most of which lie where the envelope is dead. */
+    /* Hidden layers can oscillate between Gauss–Hermite nodes, most of which lie where the envelope is dead.
+     */
     if (survey->polynomial && domain > PERIODIC && shape->depth) {
         const int points = even_points(2 * modes + survey->panels.items[0].degree, rule);
-        add_panel(grids, nodes, domain, points, domain == WHOLE_LINE ? -7.5 : 0, domain == WHOLE_LINE ? 7.5 : 70);
+        add_panel(grids, nodes, domain, points, domain == WHOLE_LINE ? -7.5 : 0,
+                  domain == WHOLE_LINE ? 7.5 : 70);
         return;
     }
-    for (const Panel *panel = survey->panels.items; panel < survey->panels.items + survey->panels.count; panel++) {
+    for (const Panel *panel = survey->panels.items; panel < survey->panels.items + survey->panels.count;
+         panel++) {
         if (survey->polynomial && domain > PERIODIC) {
             add_gauss(grids, nodes, domain, even_points(modes + 3 + panel->degree, rule), 0, 1, 1);
             continue;
         }
-        const double phase = family_phase(domain, modes, panel->upper) - family_phase(domain, modes, panel->lower);
+        const double phase =
+            family_phase(domain, modes, panel->upper) - family_phase(domain, modes, panel->lower);
         const double points = fmin(0.75 * phase + 14, domain == BOUNDED ? (double)modes + 2 : INFINITY);
-        add_panel(grids, nodes, domain, even_points(points + panel->degree, rule), panel->lower, panel->upper);
+        add_panel(grids, nodes, domain, even_points(points + panel->degree, rule), panel->lower,
+                  panel->upper);
     }
 }
 
@@ -149,7 +161,8 @@ static void add_requested(Grids *grids, Nodes *nodes, Domain domain, const Desig
     if (domain > PERIODIC)
         add_gauss(grids, nodes, domain, points, 0, 1, 1);
     for (int n = 0; n < design->intervals && domain <= PERIODIC; n++)
-        add_panel(grids, nodes, domain, points, 2.0 * n / design->intervals - 1, 2.0 * (n + 1) / design->intervals - 1);
+        add_panel(grids, nodes, domain, points, 2.0 * n / design->intervals - 1,
+                  2.0 * (n + 1) / design->intervals - 1);
 }
 
 static Nodes end_nodes(Domain domain)
@@ -167,7 +180,8 @@ static const Design *axis_design(const Grids *grids, int axis)
     return &grids->problem->settings.designs.items[grids->problem->axes[axis].design];
 }
 
-static Grid *build_grid(Grids *grids, const Shape *shape, const Design *design, int modes, const Survey *survey, Rule rule)
+static Grid *build_grid(Grids *grids, const Shape *shape, const Design *design, int modes,
+                        const Survey *survey, Rule rule)
 {
     const Domain domain = shape->family.domain;
     Nodes nodes = end_nodes(domain), other = end_nodes(domain);
@@ -177,7 +191,8 @@ static Grid *build_grid(Grids *grids, const Shape *shape, const Design *design, 
         add_automatic(grids, &other, shape, modes, survey, rule);
     /* Only the automatic rule is sure to see all of the data. */
     const bool smooth = survey->polynomial || survey->panels.count == 1;
-    const bool requested = design->points && (rule == RULE_TRAINING || (smooth && nodes.t.count > other.t.count));
+    const bool requested =
+        design->points && (rule == RULE_TRAINING || (smooth && nodes.t.count > other.t.count));
     const Nodes *kept = requested ? &nodes : &other, *dropped = requested ? &other : &nodes;
     FREE(dropped->t.items, dropped->w.items);
     Grid *grid = NEW(Grid, 1);
@@ -191,7 +206,8 @@ static int modes_to_integrate(const Subnetwork *net)
     return net->shape.modes ? net->shape.modes : (int)(HIDDEN_MODES * pow(1.5, net->level));
 }
 
-const Grid *grids_get(Grids *grids, int axis, const Subnetwork *net, const Subnetwork *lift, Rule rule, Error *error)
+const Grid *grids_get(Grids *grids, int axis, const Subnetwork *net, const Subnetwork *lift, Rule rule,
+                      Error *error)
 {
     const Design *design = axis_design(grids, axis);
     const int own = modes_to_integrate(net), other = lift ? modes_to_integrate(lift) : 0;
@@ -201,11 +217,13 @@ const Grid *grids_get(Grids *grids, int axis, const Subnetwork *net, const Subne
     const Survey *survey = get_survey(grids, axis, net, reach, rule == RULE_EXACT, error);
     if (!survey)
         return NULL;
-    const int traits[] = {modes, rule != RULE_TRAINING, design->intervals, design->points, survey->polynomial, survey->rough};
+    const int traits[] = {modes,          rule != RULE_TRAINING, design->intervals,
+                          design->points, survey->polynomial,    survey->rough};
     uint64_t key = hash_bytes(hash_bytes(0, traits, sizeof traits), &net->shape, sizeof net->shape);
     key = hash_bytes(key, survey->panels.items, survey->panels.count * sizeof(Panel));
     const Grid *grid = memo_get(&grids->grids, key);
-    return grid ? grid : memo_put(&grids->grids, key, build_grid(grids, &net->shape, design, modes, survey, rule));
+    return grid ? grid
+                : memo_put(&grids->grids, key, build_grid(grids, &net->shape, design, modes, survey, rule));
 }
 
 int grids_suggest_modes(Grids *grids, int axis, const Subnetwork *net, Error *error)
@@ -227,6 +245,7 @@ int grids_most_modes(const Grids *grids, int axis, Domain domain)
     if (!design->points)
         return MAX_MODES;
     const double nodes = (double)design->points * (domain <= PERIODIC ? design->intervals : 1);
-    const double most = domain == PERIODIC || (domain == BOUNDED && design->intervals > 1) ? nodes / 2 : nodes - 3;
+    const double most =
+        domain == PERIODIC || (domain == BOUNDED && design->intervals > 1) ? nodes / 2 : nodes - 3;
     return (int)fmax(1, fmin(most, MAX_MODES));
 }

@@ -23,7 +23,8 @@ Grids *grids_create(const Problem *problem);
 void grids_destroy(Grids *grids);
 /* The grid lives as long as `grids`. `lift` is the axis's part of a first network, or NULL.
  * NULL on failure. Not thread-safe. */
-const Grid *grids_get(Grids *grids, int axis, const Subnetwork *net, const Subnetwork *lift, Rule rule, Error *error);
+const Grid *grids_get(Grids *grids, int axis, const Subnetwork *net, const Subnetwork *lift, Rule rule,
+                      Error *error);
 /* How many modes the axis's functions seem to ask for; 0 on failure. */
 int grids_suggest_modes(Grids *grids, int axis, const Subnetwork *net, Error *error);
 /* The most modes that the axis's rule can tell apart. */

@@ -18,10 +18,11 @@ void model_set_rank(Model *model, int rank)
 {
     const size_t before = (size_t)model->rank, after = (size_t)rank;
     for (Subnetwork *net = model->axes; net < model->axes + model->count; net++) {
-        net->theta = resized(net->theta, shape_parameters(&net->shape, model->rank), shape_parameters(&net->shape, rank));
+        net->theta = resized(net->theta, shape_parameters(&net->shape, model->rank),
+                             shape_parameters(&net->shape, rank));
         net->gain = resized(net->gain, before, after);
     }
-    double *c = NEW(double, model->states * after);
+    double *c = NEW(double, model->states *after);
     for (size_t k = 0; k < (size_t)model->states && model->c; k++)
         memcpy(c + k * after, model->c + k * before, MIN(before, after) * sizeof *c);
     free(model->c);

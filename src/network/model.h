@@ -10,7 +10,8 @@ typedef struct {
     int states; /* columns of c: the eigenpairs, and perhaps a few guards above them; or 1 */
     Subnetwork *axes;
     double *c; /* [rank × states] */
-    /* The sweep keeps one sum of products per state, which c then mixes: term j belongs to sum j mod states. */
+    /* The sweep keeps one sum of products per state, which c then mixes: term j belongs to sum j mod states.
+     */
     double *amplitudes; /* [rank] */
 } Model;
 

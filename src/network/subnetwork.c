@@ -42,7 +42,8 @@ double *shape_inputs(const Shape *shape, int count, const double *t)
 }
 
 /* Copies the rows of n nodes between two tables, which have `from_count` and `to_count` nodes. */
-static void copy_nodes(size_t columns, size_t n, const double *from, size_t from_count, double *to, size_t to_count)
+static void copy_nodes(size_t columns, size_t n, const double *from, size_t from_count, double *to,
+                       size_t to_count)
 {
     for (size_t c = 0; c < 3 * columns; c++)
         memcpy(to + c * to_count, from + c * from_count, n * sizeof *to);
@@ -54,9 +55,14 @@ static void hidden_layers(const Subnetwork *net, int n, const double *envelope, 
     const Shape *shape = &net->shape;
     for (int l = 0; l < shape->depth; l++) {
         const int width = shape->widths[l];
-        multiply('N', 'N', 3 * n, width, layer_rows(shape, l), 1, h, net->theta + layer_offset(shape, l), 0, z);
-        const ActivateArgs args = {n, width, shape->activation == ACTIVATION_TANH, .z = {z, 3 * n, 0},
-                                   .h = {h, 3 * n, 0}, .slope = {z + 3 * (size_t)n * width, n, 0}};
+        multiply('N', 'N', 3 * n, width, layer_rows(shape, l), 1, h, net->theta + layer_offset(shape, l), 0,
+                 z);
+        const ActivateArgs args = {n,
+                                   width,
+                                   shape->activation == ACTIVATION_TANH,
+                                   .z = {z, 3 * n, 0},
+                                   .h = {h, 3 * n, 0},
+                                   .slope = {z + 3 * (size_t)n * width, n, 0}};
         for (int j = 0; j <= width; j++)
             activate(&args, j, 0, n);
     }
@@ -120,7 +126,8 @@ static double first_layer_spread(const Shape *shape)
 {
     if (shape->activation == ACTIVATION_TANH)
         return shape->family.domain == PERIODIC ? 1 : 3;
-    return fmin(shape->depth == 1 ? 16 : 6, shape->widths[0] / 2.0) / (shape->family.domain == PERIODIC ? 4 : 1);
+    return fmin(shape->depth == 1 ? 16 : 6, shape->widths[0] / 2.0) /
+           (shape->family.domain == PERIODIC ? 4 : 1);
 }
 
 void subnetwork_randomise(Subnetwork *net, uint64_t seed, int axis)

@@ -20,9 +20,9 @@ typedef struct {
 
 typedef struct {
     Shape shape;
-    int shift;    /* the factors count 2^shift times, which keeps the coefficients in range */
-    int level;    /* how often the automatic quadrature has been refined */
-    int anchored; /* the centre and the scale must not move */
+    int shift;            /* the factors count 2^shift times, which keeps the coefficients in range */
+    int level;            /* how often the automatic quadrature has been refined */
+    int anchored;         /* the centre and the scale must not move */
     double centre, scale; /* x = centre + scale t */
     double *theta; /* each layer's [rows × columns] weights in turn; the constant input's row is the bias */
     double *gain;  /* [p] gives each factor a unit norm in t */
@@ -36,7 +36,9 @@ static inline bool shape_is_bounded(const Shape *shape)
 /* Layer `depth` is the output layer. */
 static inline int layer_rows(const Shape *shape, int layer)
 {
-    return layer ? shape->widths[layer - 1] + 1 : shape->modes ? shape->modes : 2 + (shape->family.domain == PERIODIC);
+    return layer          ? shape->widths[layer - 1] + 1
+           : shape->modes ? shape->modes
+                          : 2 + (shape->family.domain == PERIODIC);
 }
 
 static inline int layer_columns(const Shape *shape, int layer, int rank)

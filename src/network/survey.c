@@ -2,12 +2,20 @@
 
 #include <math.h>
 
-enum { MAX_SAMPLES = 1024, PANEL_SAMPLES = 64, MAX_DEPTH = 40, MAX_PANELS = 600, MAX_WITNESSES = 64, MAX_DOUBLINGS = 60 };
+enum {
+    MAX_SAMPLES = 1024,
+    PANEL_SAMPLES = 64,
+    MAX_DEPTH = 40,
+    MAX_PANELS = 600,
+    MAX_WITNESSES = 64,
+    MAX_DOUBLINGS = 60
+};
 
 typedef struct {
     Surveyed what;
     double size;  /* typical, on the whole axis */
-    int softened; /* the pinned ends where the coefficient is singular, which the factors' zeros make up for */
+    int softened; /* the pinned ends where the coefficient is singular, which the factors' zeros make up for
+                   */
     double integral, unresolved; /* of |f| over all panels, and over the last piece of a singularity */
     LIST(double) witnesses; /* values of t where samples could miss something: the extremes of its parts */
 } Subject;
@@ -36,7 +44,8 @@ static double lowest_t(const Surveyor *s)
 static double value_at(const Surveyor *s, const Subject *f, double t)
 {
     const double lower = f->softened & 1 ? t - lowest_t(s) : 1, upper = f->softened & 2 ? 1 - t : 1;
-    return function_value(s->problem->pool, (Scaled){1, f->what.function}, to_x(s, t)) * lower * lower * upper * upper;
+    return function_value(s->problem->pool, (Scaled){1, f->what.function}, to_x(s, t)) * lower * lower *
+           upper * upper;
 }
 
 static void find_witnesses(const Surveyor *s, Subject *subject, int id, int *visits)
@@ -65,7 +74,8 @@ static void introduce(const Surveyor *s, Subject *f)
         f->size += fabs(value_at(s, f, lowest_t(s) + (1 - lowest_t(s)) * (n + 0.37) / 16)) / 16;
     f->size = isfinite(f->size) ? f->size : 0;
     if (f->witnesses.count) {
-        const Interval range = function_range(s->problem->pool, (Scaled){1, f->what.function}, s->problem->axes[s->axis].x);
+        const Interval range =
+            function_range(s->problem->pool, (Scaled){1, f->what.function}, s->problem->axes[s->axis].x);
         const double peak = fmax(-range.lower, range.upper);
         f->size = isfinite(peak) && f->size < 1e-8 * peak ? 1e-8 * peak : f->size;
     }
@@ -90,8 +100,8 @@ static bool interpolate(const Surveyor *s, const Subject *f, Panel panel, int n,
         const double t = (panel.lower + panel.upper + (panel.upper - panel.lower) * cosines[2 * i + 1]) / 2;
         const double value = value_at(s, f, t);
         if (!isfinite(value))
-            return REFUSE(s->error, problem_place(s->problem, f->what.key), "is not finite at x[%d] = %.6g, inside the domain",
-                          s->axis + 1, to_x(s, t));
+            return REFUSE(s->error, problem_place(s->problem, f->what.key),
+                          "is not finite at x[%d] = %.6g, inside the domain", s->axis + 1, to_x(s, t));
         for (int k = 0; k < n; k++)
             p->coefficients[k] += (k ? 2.0 : 1.0) / n * value * cosines[k * (2 * i + 1) & (4 * n - 1)];
         p->peak = fmax(p->peak, fabs(value));
@@ -115,16 +125,19 @@ static double tolerance(const Surveyor *s, const Subject *f, Panel panel, const 
 {
     const double half = (panel.upper - panel.lower) / 2;
     const double position = fabs(s->net->centre / s->net->scale) + fmax(-panel.lower, panel.upper);
-    const double rounding = 1e-15 * (p->peak + p->variation * position / half / 4) + 1e-15 * f->size / fmin(half, 1);
+    const double rounding =
+        1e-15 * (p->peak + p->variation * position / half / 4) + 1e-15 * f->size / fmin(half, 1);
     const double last = largest(p, 3 * p->n / 4, p->n);
     const bool plateau = last < 1e-11 * p->peak && largest(p, p->n / 2, p->n) < 3 * last;
     return plateau ? fmax(rounding, 3 * last) : rounding;
 }
 
-static bool meets_witnesses(const Surveyor *s, const Subject *f, Panel panel, const Interpolant *p, double allowed)
+static bool meets_witnesses(const Surveyor *s, const Subject *f, Panel panel, const Interpolant *p,
+                            double allowed)
 {
     for (size_t w = 0; w < f->witnesses.count; w++) {
-        const double t = f->witnesses.items[w], u = (2 * t - panel.lower - panel.upper) / (panel.upper - panel.lower);
+        const double t = f->witnesses.items[w],
+                     u = (2 * t - panel.lower - panel.upper) / (panel.upper - panel.lower);
         double misfit = fabs(u) <= 1 ? value_at(s, f, t) : NAN;
         for (int k = 0; k < p->n && isfinite(misfit); k++)
             misfit -= p->coefficients[k] * cos(k * acos(u));
@@ -201,7 +214,8 @@ static const Subject *lingering(const Surveyor *s, double t, double negligible)
 static bool refuse_lingering(const Surveyor *s, const Subject *f)
 {
     return REFUSE(s->error, problem_place(s->problem, f->what.key),
-                  "does not decay along the unbounded axis %d, so there is no solution that does", s->axis + 1);
+                  "does not decay along the unbounded axis %d, so there is no solution that does",
+                  s->axis + 1);
 }
 
 /* Panels out to the reach of the modes, then doubling ones for as long as the data last. */
@@ -235,8 +249,8 @@ static bool survey_polynomials(const Surveyor *s)
     return true;
 }
 
-bool survey_axis(const Problem *problem, int axis, const Subnetwork *net, double reach, const Surveyed *functions,
-                 int count, Survey *survey, Error *error)
+bool survey_axis(const Problem *problem, int axis, const Subnetwork *net, double reach,
+                 const Surveyed *functions, int count, Survey *survey, Error *error)
 {
     const Surveyor s = {problem, axis, net, NEW(Subject, count), count, reach, survey, error};
     *survey = (Survey){0};
@@ -253,7 +267,8 @@ bool survey_axis(const Problem *problem, int axis, const Subnetwork *net, double
     }
     for (Subject *f = s.subjects; f < s.subjects + count; f++) {
         if (f->unresolved > 0.05 * f->integral)
-            error_at(error, problem_place(problem, f->what.key), "has a singularity in x[%d] that is not integrable", axis + 1);
+            error_at(error, problem_place(problem, f->what.key),
+                     "has a singularity in x[%d] that is not integrable", axis + 1);
         free(f->witnesses.items);
     }
     free(s.subjects);

@@ -11,7 +11,7 @@ typedef struct {
 } Surveyed;
 
 typedef struct {
-    double lower, upper;   /* in t */
+    double lower, upper;     /* in t */
     int degree, data_degree; /* of the coefficients times the data, and of the data alone */
 } Panel;
 
@@ -23,7 +23,7 @@ typedef struct {
 
 /* `reach` is how far in t the coefficients matter. Fails if a function is not finite, not integrable, or
  * does not decay. The caller frees the panels in any case. */
-bool survey_axis(const Problem *problem, int axis, const Subnetwork *net, double reach, const Surveyed *functions,
-                 int count, Survey *survey, Error *error);
+bool survey_axis(const Problem *problem, int axis, const Subnetwork *net, double reach,
+                 const Surveyed *functions, int count, Survey *survey, Error *error);
 
 #endif

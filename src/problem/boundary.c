@@ -19,10 +19,12 @@ static Face read_condition(Reader *r, const Value *map, int entry, Formula *data
             found++;
         }
     if (found != 1) {
-        error_at(r->error, map->place, "an entry needs exactly one of dirichlet, neumann, robin and periodic");
+        error_at(r->error, map->place,
+                 "an entry needs exactly one of dirichlet, neumann, robin and periodic");
     } else if (face.kind == FACE_PERIODIC) {
         if (!read_flag(r, value) || map_get(map, "side"))
-            error_at(r->error, value->place, "write 'periodic: true' without 'side': it joins both sides of an axis");
+            error_at(r->error, value->place,
+                     "write 'periodic: true' without 'side': it joins both sides of an axis");
     } else if (face.kind != FACE_ROBIN) {
         read_formula(r, value, "face", "normal", data);
     } else if (check_keys(r, value, WORDS("alpha", "value"))) {
@@ -47,7 +49,8 @@ static void read_entry(Reader *r, const Value *map, int entry, Formula *data)
     for (size_t n = 0; n < selection.count && !failed(r->error); n++) {
         Axis *axis = &r->problem->axes[selection.items[n]];
         if (face.kind == FACE_PERIODIC && !axis_is_bounded(axis))
-            error_at(r->error, map->place, "axis %d is unbounded and cannot be periodic", selection.items[n] + 1);
+            error_at(r->error, map->place, "axis %d is unbounded and cannot be periodic",
+                     selection.items[n] + 1);
         for (int s = 0; s < 2; s++)
             if ((sides & (1 << s)) && axis->faces[s].kind != FACE_NONE) {
                 axis->faces[s] = face;
@@ -56,7 +59,8 @@ static void read_entry(Reader *r, const Value *map, int entry, Formula *data)
     }
     const bool harmless = face.kind == FACE_DIRICHLET && is_word(map_get(map, "dirichlet"), "0");
     if (!applies && !harmless)
-        error_at(r->error, map->place, "this entry names only infinite ends, which have no face: u decays there");
+        error_at(r->error, map->place,
+                 "this entry names only infinite ends, which have no face: u decays there");
     free(selection.items);
 }
 
@@ -71,7 +75,8 @@ static Chain place_data(Reader *r, const Formula *data, int entry, FaceKind *kin
             if (problem->axes[i].faces[side].entry != entry)
                 continue;
             *kind = problem->axes[i].faces[side].kind;
-            const Chain g = per_face ? formula_chain(problem->pool, data, i + 1, 2 * side - 1, r->error) : chain_constant(1);
+            const Chain g = per_face ? formula_chain(problem->pool, data, i + 1, 2 * side - 1, r->error)
+                                     : chain_constant(1);
             sum_add(problem->pool, &sum, chain_multiply(problem->pool, g, chain_face(i, side, 1)));
         }
     const Chain g = per_face ? chain_constant(1) : formula_chain(problem->pool, data, 0, 0, r->error);
@@ -87,7 +92,8 @@ static void add_data(Reader *r, const Formula *data, int entry)
         error_at(r->error, data->place, "the boundary data of an eigenvalue problem must be 0");
     problem->face_data[kind] = chain_add(problem->pool, problem->face_data[kind], placed);
     if (problem->pool->exceeded)
-        error_at(r->error, data->place, "passes the limit on %s (see docs/input.md)", problem->pool->exceeded);
+        error_at(r->error, data->place, "passes the limit on %s (see docs/input.md)",
+                 problem->pool->exceeded);
 }
 
 void read_boundary(Reader *r, const Value *value)
@@ -97,15 +103,17 @@ void read_boundary(Reader *r, const Value *value)
     Formula *data = NEW(Formula, entries);
     for (int i = 0; i < problem->dimension; i++)
         for (int side = 0; side < 2; side++)
-            problem->axes[i].faces[side] =
-                (Face){.kind = isinf(axis_end(&problem->axes[i], side)) ? FACE_NONE : FACE_DIRICHLET, .entry = -1};
+            problem->axes[i].faces[side] = (Face){
+                .kind = isinf(axis_end(&problem->axes[i], side)) ? FACE_NONE : FACE_DIRICHLET, .entry = -1};
     if ((double)entries * problem->dimension > 2e8)
         error_at(r->error, value->place, "has too many entries; join them with ranges of axes and 'face'");
     for (int n = 0; n < entries && !failed(r->error); n++)
         read_entry(r, item_at(value, n), n, &data[n]);
     for (int i = 0; i < problem->dimension && value; i++)
-        if ((problem->axes[i].faces[0].kind == FACE_PERIODIC) != (problem->axes[i].faces[1].kind == FACE_PERIODIC))
-            error_at(r->error, value->place, "axis %d is periodic on one side only; give both sides a condition", i + 1);
+        if ((problem->axes[i].faces[0].kind == FACE_PERIODIC) !=
+            (problem->axes[i].faces[1].kind == FACE_PERIODIC))
+            error_at(r->error, value->place,
+                     "axis %d is periodic on one side only; give both sides a condition", i + 1);
     for (int n = 0; n < entries && !failed(r->error); n++)
         if (data[n].root)
             add_data(r, &data[n], n);

@@ -12,7 +12,7 @@ static double *new_matrix(Reader *r, const Value *value)
     const int d = r->problem->dimension;
     if (d > MAX_MATRIX_DIMENSION)
         error_at(r->error, value->place, "a full matrix is limited to %d dimensions", MAX_MATRIX_DIMENSION);
-    return r->problem->diffusion.matrix = failed(r->error) ? NULL : NEW(double, (size_t)d * (size_t)d);
+    return r->problem->diffusion.matrix = failed(r->error) ? NULL : NEW(double, (size_t)d *(size_t)d);
 }
 
 static void read_by_formula(Reader *r, const Value *map)
@@ -23,7 +23,8 @@ static void read_by_formula(Reader *r, const Value *map)
     if (check_keys(r, map, WORDS("diagonal", "entry")) && !diagonal == !entry)
         error_at(r->error, map->place, "give either 'diagonal' or 'entry'");
     Formula formula;
-    if (failed(r->error) || !read_formula(r, diagonal ? diagonal : entry, "i", diagonal ? NULL : "j", &formula))
+    if (failed(r->error) ||
+        !read_formula(r, diagonal ? diagonal : entry, "i", diagonal ? NULL : "j", &formula))
         return;
     double *values = diagonal ? problem->diffusion.diagonal : new_matrix(r, map);
     const int columns = diagonal ? 1 : d;
@@ -45,7 +46,8 @@ static void read_by_list(Reader *r, const Value *list)
     for (int i = 0; i < d && !failed(r->error); i++) {
         const Value *row = item_at(list, i);
         if (item_count(row) != columns)
-            error_at(r->error, row->place, "row %d has %d entries instead of %d", i + 1, item_count(row), columns);
+            error_at(r->error, row->place, "row %d has %d entries instead of %d", i + 1, item_count(row),
+                     columns);
         for (int j = 0; j < columns && !failed(r->error); j++)
             values[i * columns + j] = read_number(r, item_at(row, j));
     }
@@ -59,7 +61,8 @@ static double descend(Problem *problem, const Chain *a, uint64_t attempt)
     for (int i = 0; i < d; i++) {
         Random random = random_stream(attempt, 0, (uint64_t)i);
         const Interval span = problem->axes[i].x;
-        x[i] = isfinite(span.upper - span.lower) ? random_uniform(&random, span.lower, span.upper) : interval_inside(span);
+        x[i] = isfinite(span.upper - span.lower) ? random_uniform(&random, span.lower, span.upper)
+                                                 : interval_inside(span);
     }
     for (int pass = 0; pass < 3; pass++) {
         Scaled *slices = chain_slices(problem->pool, a, x, 0, d);
@@ -80,7 +83,8 @@ static void check_coefficient(Reader *r, Place place)
     const Chain *a = &diffusion->coefficient;
     for (size_t n = 0; n < a->count; n++)
         if (function_has_kink(problem->pool, a->items[n].factor.function, problem->axes[a->items[n].axis].x))
-            error_at(r->error, place, "has a kink in x[%d]; the coefficient must be smooth", a->items[n].axis + 1);
+            error_at(r->error, place, "has a kink in x[%d]; the coefficient must be smooth",
+                     a->items[n].axis + 1);
     Interval *box = problem_box(problem);
     diffusion->floor = fmax(0, chain_range(problem->pool, a, box).lower);
     free(box);
@@ -108,18 +112,20 @@ static void check_matrix(Reader *r, Place place)
 {
     Diffusion *diffusion = &r->problem->diffusion;
     const int d = r->problem->dimension;
-    double *a = diffusion->matrix, *scaled = NEW(double, (size_t)d * (d + 1)), *values = scaled + (size_t)d * d;
+    double *a = diffusion->matrix, *scaled = NEW(double, (size_t)d *(d + 1)),
+           *values = scaled + (size_t)d * d;
     for (int i = 0; i < d; i++)
         for (int j = 0; j <= i; j++) {
             const double size = sqrt(diffusion->diagonal[i]) * sqrt(diffusion->diagonal[j]);
             if (!(fabs(a[i * d + j] - a[j * d + i]) <= 1e-14 * size))
-                error_at(r->error, place, "is not symmetric: entry (%d, %d) is %g, but (%d, %d) is %g", i + 1, j + 1,
-                         a[i * d + j], j + 1, i + 1, a[j * d + i]);
+                error_at(r->error, place, "is not symmetric: entry (%d, %d) is %g, but (%d, %d) is %g", i + 1,
+                         j + 1, a[i * d + j], j + 1, i + 1, a[j * d + i]);
             a[j * d + i] = a[i * d + j];
             scaled[i * d + j] = scaled[j * d + i] = a[i * d + j] / size;
         }
     if (!failed(r->error) && (!symmetric_eigen(d, scaled, values) || !(values[0] > 1e-14 * d)))
-        error_at(r->error, place, "is not positive definite: scaled to a unit diagonal, it has the eigenvalue %.3g",
+        error_at(r->error, place,
+                 "is not positive definite: scaled to a unit diagonal, it has the eigenvalue %.3g",
                  values[0]);
     diffusion->floor = values[0] - 1e-15 * d;
     free(scaled);

@@ -49,11 +49,14 @@ static const char *syntax_advice(const Loader *l)
     if (line[strspn(line, " -")] == '\t' || strstr(l->parser.problem, "tab"))
         return "a tab is used for indentation; indent with spaces";
     if (strstr(context, "flow"))
-        return "a bracket or brace is not closed, or a formula inside it has commas or brackets; put the formula in "
+        return "a bracket or brace is not closed, or a formula inside it has commas or brackets; put the "
+               "formula in "
                "quotes, as in {diagonal: \"w[i]\"}";
     if (strstr(context, "alias") || strstr(context, "anchor"))
-        return "a value starts with '*' or '&'; keep the operator on the line above, or put the formula in quotes";
-    return "write one 'key: value' a line, with a space after the colon, and indent the lines that belong to a key";
+        return "a value starts with '*' or '&'; keep the operator on the line above, or put the formula in "
+               "quotes";
+    return "write one 'key: value' a line, with a space after the colon, and indent the lines that belong to "
+           "a key";
 }
 
 static bool next_event(Loader *l, yaml_event_t *event)
@@ -66,8 +69,8 @@ static bool next_event(Loader *l, yaml_event_t *event)
             mark.line += l->text[n] == '\n';
         return REFUSE(l->error, place_of(l, mark, NULL), "this line has a control character; remove it");
     }
-    return REFUSE(l->error, place_of(l, l->parser.problem_mark, NULL), "not valid YAML (%s)\n  %s", l->parser.problem,
-                  syntax_advice(l));
+    return REFUSE(l->error, place_of(l, l->parser.problem_mark, NULL), "not valid YAML (%s)\n  %s",
+                  l->parser.problem, syntax_advice(l));
 }
 
 static Value *load_scalar(Loader *l, const yaml_event_t *event, Place place)
@@ -95,8 +98,9 @@ static void check_key(Loader *l, const Value *map, const Value *key)
     for (size_t n = 0; n < map->items.count && key->text && !failed(l->error); n += 2) {
         const Value *other = map->items.items[n];
         if (!(exact ? strcmp : strcasecmp)(other->text, key->text))
-            error_at(l->error, key->place, "the key '%.80s' is repeated (first on line %d); keep one of the two",
-                     key->text, other->place.line);
+            error_at(l->error, key->place,
+                     "the key '%.80s' is repeated (first on line %d); keep one of the two", key->text,
+                     other->place.line);
     }
 }
 
@@ -226,7 +230,8 @@ bool document_set(Document *document, const char *assignment, Error *error)
     const int length = (int)strcspn(assignment, "=");
     if (!length || !assignment[length])
         return FAIL(error, ERROR_INPUT, "--set %.200s: expected KEY=VALUE", assignment);
-    Value *value = load(document, assignment + length + 1, text_format("--set %.*s", length, assignment), false, error);
+    Value *value =
+        load(document, assignment + length + 1, text_format("--set %.*s", length, assignment), false, error);
     char *path = text_format("%.*s", length, assignment), *rest = path;
     Value **slot = &document->root;
     for (int depth = 0; rest && slot && !failed(error); depth++) {

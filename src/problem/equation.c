@@ -36,9 +36,12 @@ static Chain second_order(Problem *problem, bool weak)
 {
     Pool *pool = problem->pool;
     ChainSum sum = {0};
-    sum_add(pool, &sum, sum_over_axes(problem->dimension, problem->diffusion.diagonal, (Factor){.du = weak ? 1 : 2, .dv = weak}));
+    sum_add(pool, &sum,
+            sum_over_axes(problem->dimension, problem->diffusion.diagonal,
+                          (Factor){.du = weak ? 1 : 2, .dv = weak}));
     for (int i = 0; problem->diffusion.matrix && i < problem->dimension; i++) {
-        sum_add(pool, &sum, chain_multiply(pool, derivative(i, weak ? 1 : 2, !weak, weak), matrix_row(problem, i, i, 1)));
+        sum_add(pool, &sum,
+                chain_multiply(pool, derivative(i, weak ? 1 : 2, !weak, weak), matrix_row(problem, i, i, 1)));
         if (weak)
             sum_add(pool, &sum, chain_multiply(pool, derivative(i, 1, 1, 0), matrix_row(problem, i, i, 0)));
     }
@@ -56,7 +59,8 @@ static Chain strong_operator(Problem *problem)
     Pool *pool = problem->pool;
     Chain divergence = second_order(problem, false);
     if (problem->diffusion.coefficient.count) {
-        const Chain drift = chain_apply(pool, gradient_form(problem), chain_copy(&problem->diffusion.coefficient));
+        const Chain drift =
+            chain_apply(pool, gradient_form(problem), chain_copy(&problem->diffusion.coefficient));
         divergence = chain_add(pool, divergence, chain_transpose(drift));
     }
     return chain_add(pool, chain_scale(-1, divergence), chain_copy(&problem->potential));
@@ -75,8 +79,10 @@ static Chain sum_over_faces(Problem *problem, FaceKind kind, FaceTerm term)
                 continue;
             Chain a = chain_constant(term == TIMES_ALPHA ? face.alpha : 1);
             if (term == CONORMAL)
-                a = chain_add(pool, derivative(i, problem->diffusion.diagonal[i], 1, 0), matrix_row(problem, i, 0, 1));
-            sum_add(pool, &sum, chain_multiply(pool, a, chain_face(i, side, term == CONORMAL ? 2 * side - 1 : 1)));
+                a = chain_add(pool, derivative(i, problem->diffusion.diagonal[i], 1, 0),
+                              matrix_row(problem, i, 0, 1));
+            sum_add(pool, &sum,
+                    chain_multiply(pool, a, chain_face(i, side, term == CONORMAL ? 2 * side - 1 : 1)));
         }
     return sum_finish(pool, &sum);
 }
@@ -105,9 +111,10 @@ static bool constants_are_free(const Problem *problem)
 
 bool check_limits(const Problem *problem, Error *error)
 {
-    return !problem->pool->exceeded ||
-           REFUSE(error, problem_place(problem, ""), "the operator and the data together pass the limit on %s (see "
-                  "docs/input.md); use fewer different terms", problem->pool->exceeded);
+    return !problem->pool->exceeded || REFUSE(error, problem_place(problem, ""),
+                                              "the operator and the data together pass the limit on %s (see "
+                                              "docs/input.md); use fewer different terms",
+                                              problem->pool->exceeded);
 }
 
 /* Subtracts the lift from the data and sums the load. A smooth lift may be moved there in strong form. */
@@ -117,7 +124,9 @@ static bool complete(Equation *e, Problem *problem, Error *error)
     for (Part *part = e->parts; part < e->parts + PART_COUNT; part++) {
         part->data = chain_copy(&part->given);
         if (!chain_is_zero(&e->lift))
-            part->data = chain_add(pool, part->data, chain_scale(-1, chain_apply(pool, chain_copy(&part->op), chain_copy(&e->lift))));
+            part->data =
+                chain_add(pool, part->data,
+                          chain_scale(-1, chain_apply(pool, chain_copy(&part->op), chain_copy(&e->lift))));
         e->load = chain_add(pool, e->load, chain_copy(&part->data));
     }
     /* The folds read a constant from its link on the first axis. */
@@ -140,7 +149,8 @@ static void set_operator(Equation *e, Problem *problem)
 
 bool equation_of_problem(Equation *e, Problem *problem, Chain lift, Error *error)
 {
-    *e = (Equation){.states = problem->states, .floating = !problem->states && constants_are_free(problem), .lift = lift};
+    *e = (Equation){
+        .states = problem->states, .floating = !problem->states && constants_are_free(problem), .lift = lift};
     set_operator(e, problem);
     for (int part = 0; part < PART_COUNT; part++)
         e->parts[part].given = chain_copy(part == PART_BOX ? &problem->source : &problem->face_data[part]);
@@ -151,7 +161,8 @@ bool equation_of_problem(Equation *e, Problem *problem, Chain lift, Error *error
 bool equation_of_fit(Equation *e, Problem *problem, Error *error)
 {
     *e = (Equation){.fit = true, .stiffness = face_restriction(problem, FACE_DIRICHLET)};
-    e->parts[PART_BOX] = (Part){.op = chain_copy(&e->stiffness), .given = chain_copy(&problem->face_data[FACE_DIRICHLET])};
+    e->parts[PART_BOX] =
+        (Part){.op = chain_copy(&e->stiffness), .given = chain_copy(&problem->face_data[FACE_DIRICHLET])};
     e->seeds = chain_copy(&problem->dirichlet_terms);
     return complete(e, problem, error);
 }

@@ -14,7 +14,8 @@ Problem *input_compile(const Input *input, Error *error)
 {
     Document document = {0};
     document_parse(&document, input->text, input->name, error);
-    for (size_t n = 0; n < input->overrides.count && !failed(error); n += strlen(input->overrides.items + n) + 1)
+    for (size_t n = 0; n < input->overrides.count && !failed(error);
+         n += strlen(input->overrides.items + n) + 1)
         document_set(&document, input->overrides.items + n, error);
     Problem *problem = failed(error) ? NULL : problem_read(&document, error);
     document_free(&document);
@@ -27,13 +28,17 @@ void input_free(Input *input)
     *input = (Input){0};
 }
 
-static bool check_same_keys(const Value *before, const Value *after, const char *const *keys, Place place, Error *error)
+static bool check_same_keys(const Value *before, const Value *after, const char *const *keys, Place place,
+                            Error *error)
 {
     for (; *keys; keys++) {
         const Value *a = map_get(before, *keys), *b = map_get(after, *keys);
         if (a && b ? !values_equal(a, b) : a != b)
-            return REFUSE(error, b ? b->place : place, "a run cannot change its problem or its network ('%s'); only tolerance, training, "
-                          "network.max_rank, dense_solver, exact and second_eigenvalue_above may change. Use 'tnn solve' for a new run", *keys);
+            return REFUSE(error, b ? b->place : place,
+                          "a run cannot change its problem or its network ('%s'); only tolerance, training, "
+                          "network.max_rank, dense_solver, exact and second_eigenvalue_above may change. Use "
+                          "'tnn solve' for a new run",
+                          *keys);
     }
     return true;
 }
@@ -42,7 +47,10 @@ bool check_same_problem(const Problem *before, const Problem *after, Error *erro
 {
     const Value *a = before->document.root, *b = after->document.root;
     const Place place = {.origin = "--set"};
-    return check_same_keys(a, b, WORDS("dimension", "domain", "constants", "diffusion", "potential", "source", "eigenvalues", "boundary",
-                                       "lifting", "quadrature", "axes", "seed"), place, error) &&
-           check_same_keys(map_get(a, "network"), map_get(b, "network"), WORDS("rank", "hidden", "activation"), place, error);
+    return check_same_keys(a, b,
+                           WORDS("dimension", "domain", "constants", "diffusion", "potential", "source",
+                                 "eigenvalues", "boundary", "lifting", "quadrature", "axes", "seed"),
+                           place, error) &&
+           check_same_keys(map_get(a, "network"), map_get(b, "network"),
+                           WORDS("rank", "hidden", "activation"), place, error);
 }

@@ -1,11 +1,12 @@
-/* An input as the user gave it: its text and the overrides. A run file keeps these, not the compiled problem. */
+/* An input as the user gave it: its text and the overrides. A run file keeps these, not the compiled problem.
+ */
 #ifndef TNN_PROBLEM_INPUT_H
 #define TNN_PROBLEM_INPUT_H
 
 #include "problem/problem.h"
 
 typedef struct {
-    char *name, *text; /* UTF-8 */
+    char *name, *text;    /* UTF-8 */
     LIST(char) overrides; /* each KEY=VALUE ends with a NUL */
 } Input;
 

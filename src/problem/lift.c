@@ -11,7 +11,8 @@ enum { MAX_BLEND_DIMENSION = 200, MAX_BLEND_WIDTH = 128, SAMPLES = 16 };
 static Chain face_formula(Reader *r, const Formula *data, int axis, int side)
 {
     const int entry = r->problem->axes[axis].faces[side].entry;
-    return entry < 0 ? chain_constant(0) : formula_chain(r->problem->pool, &data[entry], axis + 1, 2 * side - 1, r->error);
+    return entry < 0 ? chain_constant(0)
+                     : formula_chain(r->problem->pool, &data[entry], axis + 1, 2 * side - 1, r->error);
 }
 
 static bool is_periodic(Pool *pool, Scaled f, Interval x)
@@ -20,7 +21,8 @@ static bool is_periodic(Pool *pool, Scaled f, Interval x)
         const Scaled g = function_derivative(pool, f, order);
         double size = 0;
         for (int n = 0; n <= SAMPLES; n++)
-            size = fmax(size, fabs(function_value(pool, g, x.lower + (x.upper - x.lower) * sqrt((double)n / SAMPLES))));
+            size = fmax(size, fabs(function_value(
+                                  pool, g, x.lower + (x.upper - x.lower) * sqrt((double)n / SAMPLES))));
         TRY(fabs(function_value(pool, g, x.lower) - function_value(pool, g, x.upper)) <= 1e-13 * size);
     }
     return true;
@@ -69,7 +71,8 @@ static Scaled blend_function(Pool *pool, const Axis *axis, int side)
     const double end = axis_end(axis, side), opposite = axis_end(axis, !side);
     if (isinf(opposite)) {
         const double sign = side ? 1 : -1;
-        return function_call(pool, EXP, function_add(pool, (Scaled){sign, FUNCTION_X}, (Scaled){-sign * end, FUNCTION_ONE}));
+        return function_call(
+            pool, EXP, function_add(pool, (Scaled){sign, FUNCTION_X}, (Scaled){-sign * end, FUNCTION_ONE}));
     }
     if (axis->faces[!side].kind != FACE_DIRICHLET)
         return (Scaled){1, FUNCTION_ONE};
@@ -88,9 +91,12 @@ static Chain blend(Reader *r, const Formula *data)
             const Axis *axis = &r->problem->axes[i];
             if (axis->faces[side].kind != FACE_DIRICHLET)
                 continue;
-            Chain missing = chain_add(pool, face_formula(r, data, i, side), chain_scale(-1, chain_copy(&lift)));
+            Chain missing =
+                chain_add(pool, face_formula(r, data, i, side), chain_scale(-1, chain_copy(&lift)));
             missing = chain_restrict(pool, missing, i, axis_end(axis, side));
-            lift = chain_add(pool, lift, chain_multiply(pool, missing, chain_function(i, blend_function(pool, axis, side))));
+            lift =
+                chain_add(pool, lift,
+                          chain_multiply(pool, missing, chain_function(i, blend_function(pool, axis, side))));
         }
     return lift;
 }
@@ -163,6 +169,7 @@ void build_lift(Reader *r, const Formula *data)
         problem->dirichlet_terms = formula_chain(problem->pool, &data[entry], 0, 0, r->error);
     problem->lift_by_network = wanted == NETWORK || !find_formula(r, data);
     if (value && wanted == FORMULA && problem->lift_by_network)
-        error_at(r->error, value->place, "no smooth formula meets the Dirichlet data: they have a kink or a "
+        error_at(r->error, value->place,
+                 "no smooth formula meets the Dirichlet data: they have a kink or a "
                  "singularity, or two faces disagree on their edge; use 'lifting: network'");
 }

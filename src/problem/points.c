@@ -18,8 +18,10 @@ typedef struct {
 
 bool axis_contains(const Axis *axis, double x)
 {
-    const double slack = 1e-14 * (isfinite(axis->x.upper - axis->x.lower) ? axis->x.upper - axis->x.lower : 0);
-    return isfinite(x) && x >= axis->x.lower - slack - 4e-16 * fabs(axis->x.lower) && x <= axis->x.upper + slack + 4e-16 * fabs(axis->x.upper);
+    const double slack =
+        1e-14 * (isfinite(axis->x.upper - axis->x.lower) ? axis->x.upper - axis->x.lower : 0);
+    return isfinite(x) && x >= axis->x.lower - slack - 4e-16 * fabs(axis->x.lower) &&
+           x <= axis->x.upper + slack + 4e-16 * fabs(axis->x.upper);
 }
 
 /* Strips blanks, no-break spaces and quotes. */
@@ -47,7 +49,10 @@ typedef LIST(char *) Cells;
 /* Semicolons or tabs separate where there are any, since a comma beside them is a decimal comma. */
 static Cells split(char *line)
 {
-    const char *separators = strchr(line, ';') ? ";" : strchr(line, '\t') && !strstr(line, ",\t") ? "\t" : strchr(line, ',') ? "," : " ";
+    const char *separators = strchr(line, ';')                            ? ";"
+                             : strchr(line, '\t') && !strstr(line, ",\t") ? "\t"
+                             : strchr(line, ',')                          ? ","
+                                                                          : " ";
     const bool blanks = isspace((unsigned char)*separators);
     Cells cells = {0};
     while (line) {
@@ -93,7 +98,8 @@ static void read_heading(Table *table, Cells cells)
 /* Above the first point, a line is a heading if it starts with a word and is not a row with one bad cell. */
 static bool is_heading(const Table *table, Cells cells, bool separated)
 {
-    static const char *const not_numbers[] = {"nan", "inf", "infinity", "na", "n/a", "null", "none", "pi", NULL};
+    static const char *const not_numbers[] = {"nan",  "inf",  "infinity", "na", "n/a",
+                                              "null", "none", "pi",       NULL};
     size_t numbers = 0, first = 0;
     double value;
     for (size_t n = 0; n < cells.count; n++)
@@ -102,9 +108,12 @@ static bool is_heading(const Table *table, Cells cells, bool separated)
         first++;
     const char *start = cells.items[first];
     const bool numeric = strchr("0123456789+-.", *start) || !strncmp(start, "−", 3);
-    const bool sentence = numeric && cells.count != (size_t)table->problem->dimension && 2 * numbers <= cells.count && isalpha((unsigned char)*cells.items[cells.count - 1]);
-    const bool nearly_row = numbers > 0 && numbers + 1 == cells.count && cells.count == (size_t)table->problem->dimension && separated;
-    return !table->values.count && table->headings < MAX_HEADING_LINES && word_index(start, not_numbers) < 0 && (sentence || (!numeric && !nearly_row));
+    const bool sentence = numeric && cells.count != (size_t)table->problem->dimension &&
+                          2 * numbers <= cells.count && isalpha((unsigned char)*cells.items[cells.count - 1]);
+    const bool nearly_row = numbers > 0 && numbers + 1 == cells.count &&
+                            cells.count == (size_t)table->problem->dimension && separated;
+    return !table->values.count && table->headings < MAX_HEADING_LINES &&
+           word_index(start, not_numbers) < 0 && (sentence || (!numeric && !nearly_row));
 }
 
 static bool read_row(Table *table, Cells cells)
@@ -114,25 +123,31 @@ static bool read_row(Table *table, Cells cells)
     double value;
     for (size_t n = 0; n < cells.count; n++)
         if (!read_cell(cells.items[n], &value))
-            return REFUSE(table->error, table->place, "row %zu, column %zu: '%.40s' is not a number%s", row, n + 1, cells.items[n],
+            return REFUSE(table->error, table->place, "row %zu, column %zu: '%.40s' is not a number%s", row,
+                          n + 1, cells.items[n],
                           strchr(cells.items[n], ',') ? "; write a decimal point instead of the comma" : "");
     if (cells.count != d)
-        return REFUSE(table->error, table->place, "row %zu has %zu numbers, but the dimension is %zu%s", row, cells.count, d,
-                      cells.count > d && cells.count <= 2 * d ? "; if they have decimal commas, write points instead" : "");
+        return REFUSE(table->error, table->place, "row %zu has %zu numbers, but the dimension is %zu%s", row,
+                      cells.count, d,
+                      cells.count > d && cells.count <= 2 * d
+                          ? "; if they have decimal commas, write points instead"
+                          : "");
     RESERVE(table->values, row * d);
     for (size_t n = 0; n < d; n++) {
         const size_t i = table->order.count ? (size_t)table->order.items[n] : n;
         read_cell(cells.items[n], &value);
         if (!axis_contains(&problem->axes[i], value))
-            return REFUSE(table->error, table->place, "row %zu is outside the domain: x[%zu] = %.17g is not in [%.17g, %.17g]", row, i + 1, value,
-                          problem->axes[i].x.lower, problem->axes[i].x.upper);
+            return REFUSE(table->error, table->place,
+                          "row %zu is outside the domain: x[%zu] = %.17g is not in [%.17g, %.17g]", row,
+                          i + 1, value, problem->axes[i].x.lower, problem->axes[i].x.upper);
         table->values.items[table->values.count + i] = value;
     }
     table->values.count += d;
     return true;
 }
 
-double *points_parse(const Problem *problem, const char *bytes, size_t size, const char *origin, size_t *count, Error *error)
+double *points_parse(const Problem *problem, const char *bytes, size_t size, const char *origin,
+                     size_t *count, Error *error)
 {
     Table table = {problem, {.origin = origin}, .error = error};
     char *text = text_decode(bytes, size, origin, error);
@@ -152,7 +167,8 @@ double *points_parse(const Problem *problem, const char *bytes, size_t size, con
         free(cells.items);
     }
     if (!table.values.count)
-        error_at(error, (Place){.origin = origin}, "holds no points; expected rows of %d numbers", problem->dimension);
+        error_at(error, (Place){.origin = origin}, "holds no points; expected rows of %d numbers",
+                 problem->dimension);
     FREE(text, table.order.items, failed(error) ? table.values.items : NULL);
     *count = failed(error) ? 0 : table.values.count / problem->dimension;
     return failed(error) ? NULL : table.values.items;

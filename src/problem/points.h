@@ -9,6 +9,7 @@ enum { MAX_POINTS_BYTES = 1 << 30 };
 /* Up to the rounding of a printed end. */
 bool axis_contains(const Axis *axis, double x);
 /* Returns [dimension × count], which the caller frees, or NULL on failure. */
-double *points_parse(const Problem *problem, const char *bytes, size_t size, const char *origin, size_t *count, Error *error);
+double *points_parse(const Problem *problem, const char *bytes, size_t size, const char *origin,
+                     size_t *count, Error *error);
 
 #endif

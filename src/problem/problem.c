@@ -10,11 +10,12 @@ enum { MAX_CONSTANT_VALUES = 20000000 };
 static void read_constant_values(Reader *r, const Value *value, Constant *constant)
 {
     const int rows = MAX(1, constant->rows), columns = MAX(1, constant->columns);
-    constant->values = NEW(double, (size_t)rows * (size_t)columns);
+    constant->values = NEW(double, (size_t)rows *(size_t)columns);
     for (int i = 0; i < rows && !failed(r->error); i++) {
         const Value *row = item_at(value, i);
         if (item_count(row) != columns)
-            error_at(r->error, row->place, "row %d has %d entries, but the first has %d", i + 1, item_count(row), columns);
+            error_at(r->error, row->place, "row %d has %d entries, but the first has %d", i + 1,
+                     item_count(row), columns);
         for (int j = 0; j < columns && !failed(r->error); j++)
             constant->values[(size_t)i * columns + j] = read_number(r, item_at(row, j));
     }
@@ -32,10 +33,13 @@ static void read_constants(Reader *r, const Value *map)
             constant.columns = item_count(item_at(value, 0));
         total += (double)constant.rows * MAX(1, constant.columns);
         if (name_is_reserved(key->text))
-            error_at(r->error, key->place, "'%.80s' has a meaning in formulas already; choose another name", key->text);
+            error_at(r->error, key->place, "'%.80s' has a meaning in formulas already; choose another name",
+                     key->text);
         else if (value->kind == VALUE_EMPTY)
-            error_at(r->error, key->place, "'%.80s' has no value; inside braces, write decimals with a point and put "
-                     "formulas in quotes", key->text);
+            error_at(r->error, key->place,
+                     "'%.80s' has no value; inside braces, write decimals with a point and put "
+                     "formulas in quotes",
+                     key->text);
         else if (!item_count(value) || total > MAX_CONSTANT_VALUES)
             error_at(r->error, value->place, "constants must hold from 1 to %d numbers", MAX_CONSTANT_VALUES);
         else
@@ -82,7 +86,8 @@ static void read_kind(Reader *r, const Value *root)
     problem->states = states ? read_integer(r, states, 1, MAX_STATES) : 0;
     problem->second_eigenvalue_above = second ? read_number(r, second) : NAN;
     if (states && source)
-        error_at(r->error, source->place, "an eigenvalue problem has no source; remove 'source' or 'eigenvalues'");
+        error_at(r->error, source->place,
+                 "an eigenvalue problem has no source; remove 'source' or 'eigenvalues'");
     if (second && !states)
         error_at(r->error, second->place, "this is no eigenvalue problem; add 'eigenvalues: 1'");
 }
@@ -90,11 +95,13 @@ static void read_kind(Reader *r, const Value *root)
 static bool read_sections(Reader *r, const Value *root)
 {
     Problem *problem = r->problem;
-    TRY(check_keys(r, root, WORDS("dimension", "domain", "constants", "diffusion", "potential", "source", "eigenvalues",
-                                  "second_eigenvalue_above", "boundary", "lifting", "exact", "tolerance", "network",
-                                  "quadrature", "axes", "training", "dense_solver", "seed")));
+    TRY(check_keys(r, root,
+                   WORDS("dimension", "domain", "constants", "diffusion", "potential", "source",
+                         "eigenvalues", "second_eigenvalue_above", "boundary", "lifting", "exact",
+                         "tolerance", "network", "quadrature", "axes", "training", "dense_solver", "seed")));
     if (!map_get(root, "dimension"))
-        return REFUSE(r->error, root->place, "the key 'dimension' is missing; add a line such as 'dimension: 3'");
+        return REFUSE(r->error, root->place,
+                      "the key 'dimension' is missing; add a line such as 'dimension: 3'");
     problem->dimension = read_integer(r, map_get(root, "dimension"), 1, MAX_DIMENSION);
     pool_destroy(problem->pool);
     problem->pool = pool_create(problem->dimension);
@@ -127,9 +134,9 @@ void problem_destroy(Problem *problem)
 {
     if (!problem)
         return;
-    Chain *chains[] = {&problem->diffusion.coefficient, &problem->potential, &problem->source, &problem->face_data[0],
-                       &problem->face_data[1], &problem->face_data[2], &problem->dirichlet_terms, &problem->lift,
-                       &problem->exact.solution};
+    Chain *chains[] = {&problem->diffusion.coefficient, &problem->potential,    &problem->source,
+                       &problem->face_data[0],          &problem->face_data[1], &problem->face_data[2],
+                       &problem->dirichlet_terms,       &problem->lift,         &problem->exact.solution};
     for (int n = 0; n < LENGTH(chains); n++)
         chain_free(chains[n]);
     for (size_t n = 0; n < problem->constants.count; n++)

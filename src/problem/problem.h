@@ -7,7 +7,13 @@
 #include "formula/syntax.h"
 #include "problem/document.h"
 
-enum { MAX_DIMENSION = 10000000, MAX_MATRIX_DIMENSION = 3000, MAX_LAYERS = 16, MAX_STATES = 200, MAX_RANK = 10000 };
+enum {
+    MAX_DIMENSION = 10000000,
+    MAX_MATRIX_DIMENSION = 3000,
+    MAX_LAYERS = 16,
+    MAX_STATES = 200,
+    MAX_RANK = 10000
+};
 
 typedef enum { FACE_DIRICHLET, FACE_NEUMANN, FACE_ROBIN, FACE_PERIODIC, FACE_NONE } FaceKind;
 
@@ -83,7 +89,7 @@ typedef struct {
     Chain dirichlet_terms; /* the Dirichlet formulas as functions on the box, if they are few */
     Chain lift;            /* meets the Dirichlet data, unless a network has to */
     bool lift_by_network;
-    int states; /* eigenpairs; 0 for a source problem */
+    int states;                     /* eigenpairs; 0 for a source problem */
     double second_eigenvalue_above; /* or NaN */
     Exact exact;
     Settings settings;

@@ -11,14 +11,16 @@ static void refuse_key(Reader *r, const Value *key, const Value *value, const ch
 {
     char hint[512];
     if (value->kind == VALUE_EMPTY && isdigit((unsigned char)key->text[0]))
-        error_at(r->error, key->place, "',%.40s' looks like a decimal comma; write a point, as in 0.5", key->text);
+        error_at(r->error, key->place, "',%.40s' looks like a decimal comma; write a point, as in 0.5",
+                 key->text);
     else if (strchr(key->text, ':'))
         error_at(r->error, key->place, "'%.80s' needs a space after the colon", key->text);
     else if (value->kind == VALUE_EMPTY && strpbrk(key->text, "()*+^"))
-        error_at(r->error, key->place, "a comma inside braces cut a formula at '%.80s'; put the formula in quotes",
-                 key->text);
+        error_at(r->error, key->place,
+                 "a comma inside braces cut a formula at '%.80s'; put the formula in quotes", key->text);
     else
-        error_at(r->error, key->place, "unknown key '%.80s'%s", key->text, word_hint(key->text, keys, hint, sizeof hint));
+        error_at(r->error, key->place, "unknown key '%.80s'%s", key->text,
+                 word_hint(key->text, keys, hint, sizeof hint));
 }
 
 bool check_keys(Reader *r, const Value *map, const char *const *keys)
@@ -55,7 +57,8 @@ const Value *item_at(const Value *value, int n)
 bool read_formula(Reader *r, const Value *value, const char *first, const char *second, Formula *formula)
 {
     const Problem *problem = r->problem;
-    const Scope scope = {problem->dimension, problem->constants.items, (int)problem->constants.count, {first, second}};
+    const Scope scope = {
+        problem->dimension, problem->constants.items, (int)problem->constants.count, {first, second}};
     *formula = (Formula){0};
     if (value->kind != VALUE_TEXT)
         error_at(r->error, value->place, "expected a number or a formula, but found %s",
@@ -97,7 +100,8 @@ int read_integer(Reader *r, const Value *value, int least, int most)
 {
     const double number = read_number(r, value);
     if (number != floor(number) || number < least || number > most)
-        error_at(r->error, value->place, "must be a whole number from %d to %d, but is %.15g", least, most, number);
+        error_at(r->error, value->place, "must be a whole number from %d to %d, but is %.15g", least, most,
+                 number);
     return failed(r->error) ? least : (int)number;
 }
 
@@ -107,7 +111,8 @@ int read_choice(Reader *r, const Value *value, const char *const *words)
     const char *text = value->kind == VALUE_TEXT ? value->text : "";
     const int choice = word_index(text, words);
     if (choice < 0)
-        error_at(r->error, value->place, "unknown value '%.80s'%s", text, word_hint(text, words, hint, sizeof hint));
+        error_at(r->error, value->place, "unknown value '%.80s'%s", text,
+                 word_hint(text, words, hint, sizeof hint));
     return MAX(choice, 0);
 }
 
@@ -129,14 +134,17 @@ Interval read_interval(Reader *r, const Value *value)
 {
     if (value->kind != VALUE_LIST || item_count(value) != 2) {
         error_at(r->error, value->place, "expected an interval such as [0, 1]%s",
-                 item_count(value) > 2 ? "; a decimal comma, or a comma in a formula without quotes, splits a number" : "");
+                 item_count(value) > 2
+                     ? "; a decimal comma, or a comma in a formula without quotes, splits a number"
+                     : "");
         return (Interval){0, 1};
     }
     const double lower = read_end(r, item_at(value, 0)), upper = read_end(r, item_at(value, 1));
     if (!(lower < upper))
         error_at(r->error, value->place, "the lower end %g is not below the upper end %g", lower, upper);
     else if (isfinite(lower) && isfinite(upper) && !(upper - lower > 1e-60 && upper - lower < 1e60))
-        error_at(r->error, value->place, "the length %g is outside 1e-60 to 1e60; change the unit", upper - lower);
+        error_at(r->error, value->place, "the length %g is outside 1e-60 to 1e60; change the unit",
+                 upper - lower);
     return failed(r->error) ? (Interval){0, 1} : (Interval){lower, upper};
 }
 

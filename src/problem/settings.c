@@ -64,7 +64,8 @@ static void read_override(Reader *r, const Value *map)
 static void read_network(Reader *r, const Value *map, Design *design)
 {
     Settings *settings = &r->problem->settings;
-    if (!map || is_word(map, "auto") || !check_keys(r, map, WORDS("rank", "max_rank", "hidden", "activation")))
+    if (!map || is_word(map, "auto") ||
+        !check_keys(r, map, WORDS("rank", "max_rank", "hidden", "activation")))
         return;
     const Value *rank = map_get(map, "rank"), *max_rank = map_get(map, "max_rank");
     const int least = MAX(1, r->problem->states);
@@ -83,10 +84,12 @@ static Stage read_stage(Reader *r, const Value *map)
     const Value *optimizer = map_get(map, "optimizer"), *steps = map_get(map, "steps");
     const Value *loss = map_get(map, "loss"), *rate = map_get(map, "rate");
     if (!optimizer || !steps) {
-        error_at(r->error, map->place, "a stage needs 'optimizer' and 'steps', as in {optimizer: adam, steps: 1000}");
+        error_at(r->error, map->place,
+                 "a stage needs 'optimizer' and 'steps', as in {optimizer: adam, steps: 1000}");
         return stage;
     }
-    stage.optimizer = is_word(optimizer, "l-bfgs") ? LBFGS : (Optimizer)read_choice(r, optimizer, optimizer_names);
+    stage.optimizer =
+        is_word(optimizer, "l-bfgs") ? LBFGS : (Optimizer)read_choice(r, optimizer, optimizer_names);
     stage.steps = read_integer(r, steps, 0, INT_MAX);
     stage.loss = stage.optimizer == SWEEP ? LOSS_ENERGY : LOSS_ESTIMATOR;
     if (loss)
@@ -94,7 +97,8 @@ static Stage read_stage(Reader *r, const Value *map)
     stage.rate = rate ? read_positive(r, rate) : stage.optimizer == ADAM ? 0.003 : 1;
     stage.hold_c = read_flag(r, map_get(map, "hold_c"));
     if (stage.hold_c && stage.optimizer != ADAM)
-        error_at(r->error, map->place, "hold_c is for Adam alone: a line search needs the loss's true gradient");
+        error_at(r->error, map->place,
+                 "hold_c is for Adam alone: a line search needs the loss's true gradient");
     return stage;
 }
 
@@ -103,7 +107,8 @@ static void read_training(Reader *r, const Value *value)
     if (!value || is_word(value, "auto"))
         return;
     if (value->kind == VALUE_TEXT || !item_count(value))
-        error_at(r->error, value->place, "expected 'auto' or a list of stages, such as [{optimizer: adam, steps: 1000}]");
+        error_at(r->error, value->place,
+                 "expected 'auto' or a list of stages, such as [{optimizer: adam, steps: 1000}]");
     for (int n = 0; n < item_count(value) && !failed(r->error); n++) {
         const Stage stage = read_stage(r, item_at(value, n));
         PUSH(r->problem->settings.stages, stage);
@@ -124,7 +129,8 @@ void read_settings(Reader *r, const Value *root)
         error_at(r->error, seed->place, "must be a whole number of at most 15 digits");
     settings->seed = failed(r->error) ? 0 : (uint64_t)(int64_t)number;
     if (dense_solver)
-        settings->dense_solver = (DenseSolver)read_choice(r, dense_solver, WORDS("auto", "local", "scalapack"));
+        settings->dense_solver =
+            (DenseSolver)read_choice(r, dense_solver, WORDS("auto", "local", "scalapack"));
     Design design = {0};
     read_network(r, map_get(root, "network"), &design);
     read_quadrature(r, map_get(root, "quadrature"), &design);

@@ -27,8 +27,10 @@ Archive archive_open(const char *path, ArchiveMode mode, MPI_Comm comm)
     H5Pset_file_locking(access, false, true);
     if (archive.collective)
         H5Pset_fapl_mpio(access, comm, MPI_INFO_NULL);
-    archive.file = checked(&archive, mode == ARCHIVE_CREATE ? H5Fcreate(path, H5F_ACC_TRUNC, H5P_DEFAULT, access)
-                                                            : H5Fopen(path, mode == ARCHIVE_READ ? H5F_ACC_RDONLY : H5F_ACC_RDWR, access));
+    archive.file =
+        checked(&archive, mode == ARCHIVE_CREATE
+                              ? H5Fcreate(path, H5F_ACC_TRUNC, H5P_DEFAULT, access)
+                              : H5Fopen(path, mode == ARCHIVE_READ ? H5F_ACC_RDONLY : H5F_ACC_RDWR, access));
     H5Pclose(access);
     return archive;
 }
@@ -59,7 +61,8 @@ void archive_put_number(Archive *archive, const char *object, const char *name, 
     if (!usable(archive))
         return;
     const hid_t space = H5Screate(H5S_SCALAR);
-    const hid_t attribute = H5Acreate_by_name(archive->file, object, name, H5T_IEEE_F64LE, space, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT);
+    const hid_t attribute = H5Acreate_by_name(archive->file, object, name, H5T_IEEE_F64LE, space, H5P_DEFAULT,
+                                              H5P_DEFAULT, H5P_DEFAULT);
     checked(archive, H5Awrite(attribute, H5T_NATIVE_DOUBLE, &value));
     H5Aclose(attribute);
     H5Sclose(space);
@@ -70,8 +73,10 @@ double archive_number(Archive *archive, const char *object, const char *name)
     double value = 0;
     if (!usable(archive))
         return 0;
-    const hid_t attribute = H5Aopen_by_name(archive->file, object, name, H5P_DEFAULT, H5P_DEFAULT), space = H5Aget_space(attribute);
-    checked(archive, H5Sget_simple_extent_npoints(space) == 1 ? H5Aread(attribute, H5T_NATIVE_DOUBLE, &value) : -1);
+    const hid_t attribute = H5Aopen_by_name(archive->file, object, name, H5P_DEFAULT, H5P_DEFAULT),
+                space = H5Aget_space(attribute);
+    checked(archive,
+            H5Sget_simple_extent_npoints(space) == 1 ? H5Aread(attribute, H5T_NATIVE_DOUBLE, &value) : -1);
     H5Sclose(space);
     H5Aclose(attribute);
     return archive->broken ? 0 : value;
@@ -87,16 +92,20 @@ Slab slab_rows(size_t rows, size_t columns, size_t start, size_t count)
     return (Slab){2, {rows, columns}, {start, 0}, {count, columns}};
 }
 
-static void transfer(Archive *archive, hid_t dataset, hid_t type, Slab slab, const void *outgoing, void *incoming)
+static void transfer(Archive *archive, hid_t dataset, hid_t type, Slab slab, const void *outgoing,
+                     void *incoming)
 {
     const hsize_t items = slab.count[0] * slab.count[1];
-    const hid_t in_file = H5Dget_space(dataset), in_memory = H5Screate_simple(slab.dimensions, slab.count, NULL);
+    const hid_t in_file = H5Dget_space(dataset),
+                in_memory = H5Screate_simple(slab.dimensions, slab.count, NULL);
     const hid_t how = H5Pcreate(H5P_DATASET_XFER);
-    checked(archive, items ? H5Sselect_hyperslab(in_file, H5S_SELECT_SET, slab.start, NULL, slab.count, NULL) : H5Sselect_none(in_file));
+    checked(archive, items ? H5Sselect_hyperslab(in_file, H5S_SELECT_SET, slab.start, NULL, slab.count, NULL)
+                           : H5Sselect_none(in_file));
     if (archive->collective)
         H5Pset_dxpl_mpio(how, H5FD_MPIO_COLLECTIVE);
     if (slab.whole[0] * slab.whole[1] > 0)
-        checked(archive, incoming ? H5Dread(dataset, type, in_memory, in_file, how, incoming) : H5Dwrite(dataset, type, in_memory, in_file, how, outgoing));
+        checked(archive, incoming ? H5Dread(dataset, type, in_memory, in_file, how, incoming)
+                                  : H5Dwrite(dataset, type, in_memory, in_file, how, outgoing));
     H5Pclose(how);
     H5Sclose(in_memory);
     H5Sclose(in_file);
@@ -113,13 +122,16 @@ void archive_write(Archive *archive, const char *name, hid_t type, Slab slab, co
 {
     if (!usable(archive))
         return;
-    const hid_t space = H5Screate_simple(slab.dimensions, slab.whole, NULL), layout = H5Pcreate(H5P_DATASET_CREATE);
+    const hid_t space = H5Screate_simple(slab.dimensions, slab.whole, NULL),
+                layout = H5Pcreate(H5P_DATASET_CREATE);
     if (slab.whole[0] * slab.whole[1] > 0) {
         const hsize_t columns = chunk_extent(slab.whole[1], CHUNK_ITEMS);
-        H5Pset_chunk(layout, slab.dimensions, (hsize_t[]){chunk_extent(slab.whole[0], CHUNK_ITEMS / columns), columns});
+        H5Pset_chunk(layout, slab.dimensions,
+                     (hsize_t[]){chunk_extent(slab.whole[0], CHUNK_ITEMS / columns), columns});
         H5Pset_fletcher32(layout);
     }
-    const hid_t dataset = checked(archive, H5Dcreate2(archive->file, name, type, space, H5P_DEFAULT, layout, H5P_DEFAULT));
+    const hid_t dataset =
+        checked(archive, H5Dcreate2(archive->file, name, type, space, H5P_DEFAULT, layout, H5P_DEFAULT));
     transfer(archive, dataset, type, slab, data ? data : "", NULL);
     checked(archive, H5Dclose(dataset));
     H5Pclose(layout);
@@ -137,7 +149,8 @@ static int find_extents(Archive *archive, const char *name, hsize_t extents[2])
     const int dimensions = H5Sget_simple_extent_ndims(space);
     hsize_t file_size = 0;
     H5Fget_filesize(archive->file, &file_size);
-    checked(archive, dimensions == 1 || dimensions == 2 ? H5Sget_simple_extent_dims(space, extents, NULL) : -1);
+    checked(archive,
+            dimensions == 1 || dimensions == 2 ? H5Sget_simple_extent_dims(space, extents, NULL) : -1);
     archive->broken |= (double)extents[0] * (double)extents[1] > (double)file_size;
     H5Sclose(space);
     H5Dclose(dataset);
@@ -153,7 +166,8 @@ size_t archive_length(Archive *archive, const char *name)
 void *archive_read(Archive *archive, const char *name, hid_t type, Slab slab)
 {
     hsize_t extents[2];
-    archive->broken |= find_extents(archive, name, extents) != slab.dimensions || extents[0] != slab.whole[0] || extents[1] != slab.whole[1];
+    archive->broken |= find_extents(archive, name, extents) != slab.dimensions ||
+                       extents[0] != slab.whole[0] || extents[1] != slab.whole[1];
     if (archive->broken)
         return NULL;
     void *data = allocate(slab.count[0] * slab.count[1] + 1, H5Tget_size(type));

@@ -6,13 +6,17 @@
 
 #include "store/networks.h"
 
-/* The names of a struct's doubles in the file. They are part of the format, so a renamed member keeps its own. */
+/* The names of a struct's doubles in the file. They are part of the format, so a renamed member keeps its
+ * own. */
 typedef struct {
     const char *name;
     size_t offset;
 } Field;
 
-#define FIELD(type, member) {#member, offsetof(type, member)}
+#define FIELD(type, member) \
+    { \
+#member, offsetof(type, member) \
+    }
 #define P(member) FIELD(Progress, member)
 #define R(member) FIELD(Report, member)
 #define S(member) FIELD(Spectrum, member)
@@ -30,14 +34,16 @@ static const Field REPORT[] = {
 static const Field SPECTRUM[] = {S(first), S(second), S(potential), S(unit), S(shift), S(ground), S(gap), {0}};
 /* clang-format on */
 
-static const char HISTORY_COLUMNS[] = "step seconds network stage optimizer rank loss estimator bound l2 h1 eigenvalue eigenvalue_error";
+static const char HISTORY_COLUMNS[] =
+    "step seconds network stage optimizer rank loss estimator bound l2 h1 eigenvalue eigenvalue_error";
 enum { RECORD_COLUMNS = sizeof(Record) / sizeof(double) };
 
 static void write_fields(Archive *archive, const char *group, const Field *fields, const void *values)
 {
     archive_group(archive, group);
     for (; fields->name; fields++)
-        archive_put_number(archive, group, fields->name, *(const double *)((const char *)values + fields->offset));
+        archive_put_number(archive, group, fields->name,
+                           *(const double *)((const char *)values + fields->offset));
 }
 
 static void read_fields(Archive *archive, const char *group, const Field *fields, void *values)
@@ -65,7 +71,8 @@ static void write_input(Archive *archive, const Problem *problem, const Input *i
     write_string(archive, "input/text", input->text);
     archive_put_text(archive, "input/overrides", input->overrides.items, input->overrides.count);
     Interval *box = problem_box(problem);
-    archive_write(archive, "input/domain", H5T_NATIVE_DOUBLE, slab_rows(problem->dimension, 2, 0, problem->dimension), box);
+    archive_write(archive, "input/domain", H5T_NATIVE_DOUBLE,
+                  slab_rows(problem->dimension, 2, 0, problem->dimension), box);
     free(box);
     write_formula_lift(archive, problem);
 }
@@ -79,7 +86,8 @@ static Model *model_in(Run *run, int n)
 
 static bool write_shared(Run *run, const Origin *origin, const char *path)
 {
-    const size_t states = run->space.problem->states, records = run->history.count, scalars = run->memory.scalars.count;
+    const size_t states = run->space.problem->states, records = run->history.count,
+                 scalars = run->memory.scalars.count;
     Archive archive = archive_open(path, ARCHIVE_CREATE, MPI_COMM_NULL);
     archive_put_number(&archive, "/", "tnn_format", FORMAT_VERSION);
     write_input(&archive, run->space.problem, &origin->input);
@@ -88,11 +96,14 @@ static bool write_shared(Run *run, const Origin *origin, const char *path)
     write_fields(&archive, "result", REPORT, &run->report);
     write_string(&archive, "result/message", run->message);
     write_string(&archive, "result/backend", origin->backend);
-    archive_write(&archive, "result/eigenvalues", H5T_NATIVE_DOUBLE, slab_vector(states, 0, states), run->report.eigenvalues);
-    archive_write(&archive, "history", H5T_NATIVE_DOUBLE, slab_rows(records, RECORD_COLUMNS, 0, records), run->history.items);
+    archive_write(&archive, "result/eigenvalues", H5T_NATIVE_DOUBLE, slab_vector(states, 0, states),
+                  run->report.eigenvalues);
+    archive_write(&archive, "history", H5T_NATIVE_DOUBLE, slab_rows(records, RECORD_COLUMNS, 0, records),
+                  run->history.items);
     write_string(&archive, "history_columns", HISTORY_COLUMNS);
     archive_group(&archive, "optimizer");
-    archive_write(&archive, "optimizer/scalars", H5T_NATIVE_DOUBLE, slab_vector(scalars, 0, scalars), run->memory.scalars.items);
+    archive_write(&archive, "optimizer/scalars", H5T_NATIVE_DOUBLE, slab_vector(scalars, 0, scalars),
+                  run->memory.scalars.items);
     for (int n = 0; n < LENGTH(MODEL_GROUPS); n++)
         if (model_in(run, n)->rank)
             write_coefficients(&archive, MODEL_GROUPS[n], model_in(run, n));
@@ -120,20 +131,26 @@ static double checkpoint_bytes(Run *run, const Input *input)
         local += (double)model_parameters(model) + (model->rank + 16.0) * model->count;
         shared += model->rank * (model->states + 1.0);
     }
-    shared += (double)(run->history.count * RECORD_COLUMNS + run->memory.scalars.count + 11 * run->space.problem->lift.count);
-    return 8.1 * (team_sum(run->space.team, local) + shared) + (double)(strlen(input->text) + input->overrides.count) + 65536;
+    shared += (double)(run->history.count * RECORD_COLUMNS + run->memory.scalars.count +
+                       11 * run->space.problem->lift.count);
+    return 8.1 * (team_sum(run->space.team, local) + shared) +
+           (double)(strlen(input->text) + input->overrides.count) + 65536;
 }
 
 bool checkpoint_write(Run *run, const Origin *origin, RunFiles *files, Error *error)
 {
     Team *team = run->space.team;
     const double bytes = checkpoint_bytes(run, &origin->input);
-    bool written = team->process || (files_reserve(files, bytes, error) && write_shared(run, origin, files->partial));
+    bool written =
+        team->process || (files_reserve(files, bytes, error) && write_shared(run, origin, files->partial));
     written = team_min(team, written) > 0 && team_min(team, write_sharded(run, files->partial)) > 0;
     if (team->process == 0 && written)
         files_commit(files, error);
     if (!written)
-        error_set(error, ERROR_RUN, "%s: HDF5 could not write the checkpoint; the last one is kept. Is the disk full, or not shared by all nodes?", files->path);
+        error_set(error, ERROR_RUN,
+                  "%s: HDF5 could not write the checkpoint; the last one is kept. Is the disk full, or not "
+                  "shared by all nodes?",
+                  files->path);
     timers_charge(&run->timers, PHASE_STORE);
     TRY(team_agree(team, error));
     return files->sound = true;
@@ -147,18 +164,22 @@ static void read_state(Archive *archive, Run *run, Origin *origin)
     read_fields(archive, "result", REPORT, &run->report);
     read_string(archive, "result/message", run->message, sizeof run->message);
     read_string(archive, "result/backend", origin->backend, sizeof origin->backend);
-    double *eigenvalues = archive_read(archive, "result/eigenvalues", H5T_NATIVE_DOUBLE, slab_vector(problem->states, 0, problem->states));
+    double *eigenvalues = archive_read(archive, "result/eigenvalues", H5T_NATIVE_DOUBLE,
+                                       slab_vector(problem->states, 0, problem->states));
     if (eigenvalues)
         memcpy(run->report.eigenvalues, eigenvalues, problem->states * sizeof(double));
     free(eigenvalues);
     const size_t records = run->history.count = run->history.capacity = archive_length(archive, "history");
-    run->history.items = archive_read(archive, "history", H5T_NATIVE_DOUBLE, slab_rows(records, RECORD_COLUMNS, 0, records));
+    run->history.items =
+        archive_read(archive, "history", H5T_NATIVE_DOUBLE, slab_rows(records, RECORD_COLUMNS, 0, records));
     for (int n = 0; n < LENGTH(MODEL_GROUPS); n++)
         *model_in(run, n) = read_model(archive, run->space.team, MODEL_GROUPS[n], problem->dimension);
     run->memory = read_memory(archive, run->space.team, &run->current);
     const Progress *p = &run->progress;
-    archive->broken |= !(p->status >= 0 && p->status <= STATUS_STALLED && p->stage >= 0) || run->solution.states < MAX(1, problem->states) ||
-                       run->current.states != run->solution.states || (problem->lift_by_network && p->fitting == 0 && !run->lift.rank);
+    archive->broken |= !(p->status >= 0 && p->status <= STATUS_STALLED && p->stage >= 0) ||
+                       run->solution.states < MAX(1, problem->states) ||
+                       run->current.states != run->solution.states ||
+                       (problem->lift_by_network && p->fitting == 0 && !run->lift.rank);
 }
 
 /* Compiles the stored input. NULL if the archive is broken, or with an error. */
@@ -169,7 +190,10 @@ static Problem *read_problem(Archive *archive, const char *path, Input *input, E
     if (!ours)
         error_set(error, ERROR_INPUT, "%s: this HDF5 file is not a tnn run", path);
     if (version > FORMAT_VERSION)
-        error_set(error, ERROR_INPUT, "%s: the file has the newer format version %g, and this tnn reads up to %d; use a newer tnn", path, version, FORMAT_VERSION);
+        error_set(
+            error, ERROR_INPUT,
+            "%s: the file has the newer format version %g, and this tnn reads up to %d; use a newer tnn",
+            path, version, FORMAT_VERSION);
     if (failed(error))
         return NULL;
     input->name = archive_text(archive, "input/name", &(size_t){0});

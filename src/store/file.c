@@ -24,7 +24,8 @@ static bool take_lock(RunFiles *files, Error *error)
             return FAIL(error, ERROR_INPUT, "%s: another job is writing this run", files->path);
         }
         struct stat held, named;
-        if (fstat(descriptor, &held) == 0 && stat(files->lock_path, &named) == 0 && held.st_ino == named.st_ino) {
+        if (fstat(descriptor, &held) == 0 && stat(files->lock_path, &named) == 0 &&
+            held.st_ino == named.st_ino) {
             files->lock = descriptor;
             return true;
         }
@@ -34,7 +35,12 @@ static bool take_lock(RunFiles *files, Error *error)
 
 void files_name(RunFiles *files, const char *path)
 {
-    *files = (RunFiles){text_copy(path), text_format("%s.prev", path), text_format("%s.part", path), text_format("%s.lock", path), -1, false};
+    *files = (RunFiles){text_copy(path),
+                        text_format("%s.prev", path),
+                        text_format("%s.part", path),
+                        text_format("%s.lock", path),
+                        -1,
+                        false};
 }
 
 bool files_claim(RunFiles *files, bool replace, Error *error)
@@ -44,8 +50,11 @@ bool files_claim(RunFiles *files, bool replace, Error *error)
     if (!*path || (stat(path, &status) == 0 && !S_ISREG(status.st_mode)))
         return FAIL(error, ERROR_INPUT, "'%s' is not a regular file; name a file for the run", path);
     TRY(take_lock(files, error));
-    const char *taken = access(path, F_OK) == 0 ? path : access(files->previous, F_OK) == 0 ? files->previous : NULL;
-    return replace || !taken || FAIL(error, ERROR_INPUT, "%s exists; go on with 'tnn resume', or replace it with --force", taken);
+    const char *taken = access(path, F_OK) == 0              ? path
+                        : access(files->previous, F_OK) == 0 ? files->previous
+                                                             : NULL;
+    return replace || !taken ||
+           FAIL(error, ERROR_INPUT, "%s exists; go on with 'tnn resume', or replace it with --force", taken);
 }
 
 void files_release(RunFiles *files)
@@ -61,7 +70,8 @@ void files_release(RunFiles *files)
 
 static bool cannot_write(const RunFiles *files, int code, Error *error)
 {
-    return FAIL(error, ERROR_RUN, "%s: cannot write the checkpoint: %s%s", files->path, strerror(code), files->sound ? "; the last one is kept" : "");
+    return FAIL(error, ERROR_RUN, "%s: cannot write the checkpoint: %s%s", files->path, strerror(code),
+                files->sound ? "; the last one is kept" : "");
 }
 
 bool files_reserve(const RunFiles *files, double bytes, Error *error)

@@ -3,7 +3,18 @@
 #include <stdio.h>
 
 /* The columns of `axes`. The hidden layers' widths follow them. */
-enum { DOMAIN, PINNED, MODES, DEPTH, ACTIVATION, SHIFT, LEVEL, ANCHORED, WIDTHS, AXIS_COLUMNS = WIDTHS + MAX_LAYERS };
+enum {
+    DOMAIN,
+    PINNED,
+    MODES,
+    DEPTH,
+    ACTIVATION,
+    SHIFT,
+    LEVEL,
+    ANCHORED,
+    WIDTHS,
+    AXIS_COLUMNS = WIDTHS + MAX_LAYERS
+};
 
 typedef struct {
     char text[64];
@@ -41,7 +52,8 @@ static int list_function(const Pool *pool, int id, int *rows, Numbers *table)
     const Function *f = pool_function(pool, id);
     if (!rows[id]) {
         const bool leaf = f->kind == KIND_ONE || f->kind == KIND_X;
-        const double a = leaf ? 0 : list_function(pool, f->a.id, rows, table), b = leaf ? 0 : list_function(pool, f->b.id, rows, table);
+        const double a = leaf ? 0 : list_function(pool, f->a.id, rows, table),
+                     b = leaf ? 0 : list_function(pool, f->b.id, rows, table);
         const double row[] = {f->kind, f->which, f->a.weight, a, f->b.weight, b};
         for (int n = 0; n < LENGTH(row); n++)
             PUSH(*table, row[n]);
@@ -58,12 +70,15 @@ void write_formula_lift(Archive *archive, const Problem *problem)
     double *links = NEW(double, 5 * lift->count);
     for (size_t n = 0; n < lift->count; n++) {
         const Link *link = &lift->items[n];
-        const double row[] = {link->axis, link->from, link->to, list_function(problem->pool, link->factor.function, rows, &functions), link->weight};
+        const double row[] = {link->axis, link->from, link->to,
+                              list_function(problem->pool, link->factor.function, rows, &functions),
+                              link->weight};
         memcpy(links + 5 * n, row, sizeof row);
     }
     archive_group(archive, "formula");
     archive_put_number(archive, "formula", "constant", lift->constant);
-    write_rows(archive, "formula", "functions", slab_rows(functions.count / 6, 6, 0, functions.count / 6), functions.items);
+    write_rows(archive, "formula", "functions", slab_rows(functions.count / 6, 6, 0, functions.count / 6),
+               functions.items);
     write_rows(archive, "formula", "links", slab_rows(lift->count, 5, 0, lift->count), links);
     FREE(rows, functions.items, links);
 }
@@ -83,12 +98,14 @@ void write_axes(Archive *archive, Team *team, const char *group, const Model *mo
 {
     const size_t axes = model->count, rank = model->rank;
     const Slab parameters = parameter_slab(team, model);
-    int *table = NEW(int, axes * AXIS_COLUMNS);
-    double *placement = NEW(double, 2 * axes), *gain = NEW(double, axes * rank), *theta = NEW(double, parameters.count[0]), *next = theta;
+    int *table = NEW(int, axes *AXIS_COLUMNS);
+    double *placement = NEW(double, 2 * axes), *gain = NEW(double, axes *rank),
+           *theta = NEW(double, parameters.count[0]), *next = theta;
     for (size_t i = 0; i < axes; i++) {
         const Subnetwork *net = &model->axes[i];
         const Shape *s = &net->shape;
-        const int row[] = {s->family.domain, s->family.pinned, s->modes, s->depth, s->activation, net->shift, net->level, net->anchored};
+        const int row[] = {s->family.domain, s->family.pinned, s->modes,   s->depth,
+                           s->activation,    net->shift,       net->level, net->anchored};
         memcpy(table + i * AXIS_COLUMNS, row, sizeof row);
         memcpy(table + i * AXIS_COLUMNS + WIDTHS, s->widths, sizeof s->widths);
         placement[2 * i] = net->centre;
@@ -96,7 +113,8 @@ void write_axes(Archive *archive, Team *team, const char *group, const Model *mo
         memcpy(gain + i * rank, net->gain, rank * sizeof *gain);
         next = mempcpy(next, net->theta, shape_parameters(s, model->rank) * sizeof *theta);
     }
-    archive_write(archive, name_in(group, "axes").text, H5T_NATIVE_INT, axis_slab(model, dimension, AXIS_COLUMNS), table);
+    archive_write(archive, name_in(group, "axes").text, H5T_NATIVE_INT,
+                  axis_slab(model, dimension, AXIS_COLUMNS), table);
     write_rows(archive, group, "placement", axis_slab(model, dimension, 2), placement);
     write_rows(archive, group, "gain", axis_slab(model, dimension, model->rank), gain);
     write_rows(archive, group, "theta", parameters, theta);
@@ -111,16 +129,21 @@ static Slab vector_slab(Team *team, const Model *model, size_t vectors)
 
 void write_vectors(Archive *archive, Team *team, const Model *model, const Memory *memory)
 {
-    write_rows(archive, "optimizer", "vectors", vector_slab(team, model, memory->vector_count), memory->vectors);
+    write_rows(archive, "optimizer", "vectors", vector_slab(team, model, memory->vector_count),
+               memory->vectors);
 }
 
 static bool read_shape(const int *row, Subnetwork *net)
 {
     TRY(row[DOMAIN] >= BOUNDED && row[DOMAIN] <= WHOLE_LINE && row[PINNED] >= 0 && row[PINNED] <= 3);
-    TRY(row[DEPTH] ? row[DEPTH] > 0 && row[DEPTH] <= MAX_LAYERS && row[MODES] == 0 : row[MODES] > 0 && row[MODES] <= MAX_MODES);
+    TRY(row[DEPTH] ? row[DEPTH] > 0 && row[DEPTH] <= MAX_LAYERS && row[MODES] == 0
+                   : row[MODES] > 0 && row[MODES] <= MAX_MODES);
     TRY(row[LEVEL] >= 0 && row[LEVEL] < 16);
-    *net = (Subnetwork){{{(Domain)row[DOMAIN], row[PINNED]}, row[MODES], row[DEPTH], {0}, (Activation)row[ACTIVATION]},
-                        .shift = row[SHIFT], .level = row[LEVEL], .anchored = row[ANCHORED]};
+    *net = (Subnetwork){
+        {{(Domain)row[DOMAIN], row[PINNED]}, row[MODES], row[DEPTH], {0}, (Activation)row[ACTIVATION]},
+        .shift = row[SHIFT],
+        .level = row[LEVEL],
+        .anchored = row[ANCHORED]};
     for (int l = 0; l < row[DEPTH]; l++) {
         TRY(row[WIDTHS + l] > 0 && row[WIDTHS + l] <= 1 << 16);
         net->shape.widths[l] = row[WIDTHS + l];
@@ -155,7 +178,8 @@ Model read_model(Archive *archive, Team *team, const char *group, int dimension)
     archive->broken |= model.states < 1 || model.rank < model.states || model.rank > MAX_RANK;
     model.c = read_rows(archive, group, "c", slab_rows(model.states, model.rank, 0, model.states));
     model.amplitudes = read_rows(archive, group, "amplitudes", slab_vector(model.rank, 0, model.rank));
-    int *table = archive_read(archive, name_in(group, "axes").text, H5T_NATIVE_INT, axis_slab(&model, dimension, AXIS_COLUMNS));
+    int *table = archive_read(archive, name_in(group, "axes").text, H5T_NATIVE_INT,
+                              axis_slab(&model, dimension, AXIS_COLUMNS));
     for (size_t i = 0; table && i < (size_t)count; i++)
         archive->broken |= !read_shape(table + i * AXIS_COLUMNS, &model.axes[i]);
     free(table);
@@ -166,7 +190,8 @@ Model read_model(Archive *archive, Team *team, const char *group, int dimension)
 Memory read_memory(Archive *archive, Team *team, const Model *model)
 {
     Memory memory = {.vector_count = (int)archive_length(archive, "optimizer/vectors")};
-    memory.vectors = read_rows(archive, "optimizer", "vectors", vector_slab(team, model, memory.vector_count));
+    memory.vectors =
+        read_rows(archive, "optimizer", "vectors", vector_slab(team, model, memory.vector_count));
     const size_t count = archive_length(archive, "optimizer/scalars");
     memory.scalars.items = read_rows(archive, "optimizer", "scalars", slab_vector(count, 0, count));
     memory.scalars.count = memory.scalars.capacity = count;

@@ -8,7 +8,8 @@
 
 enum { POLISH_ITERATIONS = 200, MAX_IDLE_ROUNDS = 4, LEAST_SWEEPS = 8 };
 
-/* For sweeps that converge slowly. From 1.4 to 1.8 did about equally well on torsion and coupled oscillators. */
+/* For sweeps that converge slowly. From 1.4 to 1.8 did about equally well on torsion and coupled oscillators.
+ */
 static const double OVER_RELAXATION = 1.6;
 
 /* The work that every run is allowed. Each doubling after it must cut the estimator by GAIN, or at a rate
@@ -54,13 +55,15 @@ static bool act(Run *run, Error *error)
     p->next_check = action == ACTION_SEED ? 1 : 2;
     /* The data's own products may be the answer, which a ridge would only blur. */
     p->ridge = action == ACTION_SEED ? 1e-14 : usual_ridge(0, run->report.trainable);
-    return action == ACTION_SEED ? start_from_data(&run->space, (int)data_terms(&run->equation), 0, error) : grow_terms(&run->space, grown_rank(run), error);
+    return action == ACTION_SEED ? start_from_data(&run->space, (int)data_terms(&run->equation), 0, error)
+                                 : grow_terms(&run->space, grown_rank(run), error);
 }
 
 /* The energy says which is nearer to the solution, for as long as its digits last. */
 static bool is_better(const Report *a, const Report *b)
 {
-    return fabs(a->energy - b->energy) > 1e-11 * fabs(b->energy) ? a->energy < b->energy : a->trainable < b->trainable;
+    return fabs(a->energy - b->energy) > 1e-11 * fabs(b->energy) ? a->energy < b->energy
+                                                                 : a->trainable < b->trainable;
 }
 
 static bool stall(Run *run, Error *error)
@@ -68,18 +71,23 @@ static bool stall(Run *run, Error *error)
     const Report *r = &run->report;
     Shortage shortage;
     TRY(find_shortage(&run->space, 0.1 * r->trainable, &shortage, error));
-    const char *reason = "it falls too slowly with the rank. The solution may be singular at edges, or far from a short sum of products; "
+    const char *reason = "it falls too slowly with the rank. The solution may be singular at edges, or far "
+                         "from a short sum of products; "
                          "set network.max_rank to go on up to that rank, or raise the tolerance";
     if (r->rough != 0)
-        reason = "the data have a singularity or a jump, which smooth factors resolve slowly; smooth them, or raise the tolerance";
+        reason = "the data have a singularity or a jump, which smooth factors resolve slowly; smooth them, "
+                 "or raise the tolerance";
     else if (r->trainable < 1e-10)
         reason = "rounding errors allow no more; raise the tolerance";
     else if (shortage.exhausted > 0)
-        reason = "an axis has all the modes that it can take. The data may have a kink or a singularity, the solution a thin layer or a "
+        reason = "an axis has all the modes that it can take. The data may have a kink or a singularity, the "
+                 "solution a thin layer or a "
                  "slow decay, or the quadrature too few points; raise the tolerance";
     else if (run->current.rank >= most_rank(run))
-        reason = "the network is too small; raise network.rank, network.max_rank or network.hidden, or leave them out";
-    return run_conclude(run, STATUS_STALLED, error, "the estimator stopped at %.2g: %s", r->estimator, reason);
+        reason = "the network is too small; raise network.rank, network.max_rank or network.hidden, or leave "
+                 "them out";
+    return run_conclude(run, STATUS_STALLED, error, "the estimator stopped at %.2g: %s", r->estimator,
+                        reason);
 }
 
 static bool has_hidden_layers(const Run *run)
@@ -103,8 +111,10 @@ static bool end_round(Run *run, const Report *report, Error *error)
     p->threshold = (idle ? 1e-3 : 0.1) * report->trainable;
     TRY(find_shortage(&run->space, p->threshold, &shortage, error));
     /* Growing pays only once the rank nears the number of the data's products. */
-    const bool patient = run->current.rank < fmin(most_rank(run), fmin(terms, MAX_SEEDED_RANK)) && report->trainable > 1e-3;
-    if (p->idle_rounds >= MAX_IDLE_ROUNDS && !patient && !(run_settings(run)->max_rank > run->current.rank && report->trainable > 1e-10))
+    const bool patient =
+        run->current.rank < fmin(most_rank(run), fmin(terms, MAX_SEEDED_RANK)) && report->trainable > 1e-3;
+    if (p->idle_rounds >= MAX_IDLE_ROUNDS && !patient &&
+        !(run_settings(run)->max_rank > run->current.rank && report->trainable > 1e-10))
         return stall(run, error);
     if (p->stage == 0 && terms > run->current.rank && terms <= MIN(MAX_SEEDED_RANK, most_rank(run)))
         p->action = ACTION_SEED;
@@ -150,16 +160,19 @@ static bool check(Run *run, Optimizer optimizer, Error *error)
     if (is_spent(run))
         return stall(run, error);
     const bool single = run->current.rank == run->current.states;
-    /* The checks grow further apart, and so must the gain: terms that cancel creep towards a limit for ever. */
+    /* The checks grow further apart, and so must the gain: terms that cancel creep towards a limit for ever.
+     */
     const double enough = 0.85 * fmin(1, pow(p->stage_steps / 24, -0.25));
     const bool flat = fabs(report.trainable / p->check_estimator - 1) < 2e-3;
-    const bool slow = report.trainable > enough * p->check_estimator && (single || flat || p->stage_steps >= LEAST_SWEEPS);
+    const bool slow =
+        report.trainable > enough * p->check_estimator && (single || flat || p->stage_steps >= LEAST_SWEEPS);
     p->relaxation = !single && report.trainable > 0.3 * p->check_estimator ? OVER_RELAXATION : p->relaxation;
     if (report.energy > p->check_energy + 1e-12 * fabs(p->check_energy))
         p->in_turn = true;
     p->check_estimator = report.trainable;
     p->check_energy = report.energy;
-    p->next_check = p->stage_steps + (run->current.rank == run->current.states ? 1 + floor(p->stage_steps / 8) : ceil(p->stage_steps / 2));
+    p->next_check = p->stage_steps + (run->current.rank == run->current.states ? 1 + floor(p->stage_steps / 8)
+                                                                               : ceil(p->stage_steps / 2));
     p->ridge = usual_ridge(p->stage_steps, report.trainable);
     p->threshold = report.trainable;
     TRY(find_shortage(&run->space, p->threshold, &shortage, error));

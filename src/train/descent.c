@@ -20,10 +20,13 @@ static Descent plan(const Space *space, Stage stage)
 
 static ObjectiveOptions options_of(const Descent *descent, const Spectrum *spectrum, bool count_only)
 {
-    return (ObjectiveOptions){descent->stage, descent->vector_count + (descent->pairs ? LBFGS_WORK_VECTORS : 0), 4 * (size_t)descent->pairs + 1, spectrum, count_only};
+    return (ObjectiveOptions){descent->stage,
+                              descent->vector_count + (descent->pairs ? LBFGS_WORK_VECTORS : 0),
+                              4 * (size_t)descent->pairs + 1, spectrum, count_only};
 }
 
-double descent_bytes(const Space *space, Backend *backend, Stage stage, const Spectrum *spectrum, double *vectors, Error *error)
+double descent_bytes(const Space *space, Backend *backend, Stage stage, const Spectrum *spectrum,
+                     double *vectors, Error *error)
 {
     const Descent descent = plan(space, stage);
     *vectors = descent.vector_count;
@@ -47,15 +50,18 @@ void descent_evaluate(Descent *descent)
     descent->loss = descent_agrees(descent) ? descent->loss : NAN;
 }
 
-Descent *descent_create(const Space *space, Backend *backend, Stage stage, const Spectrum *spectrum, const Memory *memory, Error *error)
+Descent *descent_create(const Space *space, Backend *backend, Stage stage, const Spectrum *spectrum,
+                        const Memory *memory, Error *error)
 {
     Descent planned = plan(space, stage);
-    Objective *o = planned.objective = objective_create(space, backend, options_of(&planned, spectrum, false), error);
+    Objective *o = planned.objective =
+        objective_create(space, backend, options_of(&planned, spectrum, false), error);
     if (!o)
         return NULL;
     Descent *descent = COPY(Descent, &planned, 1);
     descent->scalars = NEW(double, descent->scalar_count);
-    if (memory && memory->vector_count == descent->vector_count && memory->scalars.count == descent->scalar_count) {
+    if (memory && memory->vector_count == descent->vector_count &&
+        memory->scalars.count == descent->scalar_count) {
         memcpy(descent->scalars, memory->scalars.items, descent->scalar_count * sizeof(double));
         for (size_t v = 0; v < (size_t)memory->vector_count; v++)
             objective_upload(o, o->vectors + v * o->parameters, memory->vectors + v * o->parameters);
@@ -79,8 +85,16 @@ static void adam_step(Descent *descent)
     Objective *o = descent->objective;
     const double beta1 = 0.9, beta2 = 0.999, t = ++descent->scalars[0];
     const double root = descent->stage.loss == LOSS_ESTIMATOR ? 0.5 / sqrt(fmax(descent->loss, 1e-16)) : 1;
-    const AdamArgs args = {beta1, beta2, 1e-8, descent->stage.rate / (1 - pow(beta1, t)), 1 / sqrt(1 - pow(beta2, t)),
-                           root, o->gradient, o->theta, o->vectors, o->vectors + o->parameters};
+    const AdamArgs args = {beta1,
+                           beta2,
+                           1e-8,
+                           descent->stage.rate / (1 - pow(beta1, t)),
+                           1 / sqrt(1 - pow(beta2, t)),
+                           root,
+                           o->gradient,
+                           o->theta,
+                           o->vectors,
+                           o->vectors + o->parameters};
     o->backend->launch(o->backend, KERNEL_adam, &args, 1, o->parameters);
     descent_evaluate(descent);
 }
@@ -96,8 +110,10 @@ bool descent_step(Descent *descent)
 Memory descent_memory(Descent *descent)
 {
     Objective *o = descent->objective;
-    Memory memory = {descent->vector_count, NEW(double, o->parameters * descent->vector_count),
-                     {COPY(double, descent->scalars, descent->scalar_count), descent->scalar_count, descent->scalar_count}};
+    Memory memory = {descent->vector_count,
+                     NEW(double, o->parameters * descent->vector_count),
+                     {COPY(double, descent->scalars, descent->scalar_count), descent->scalar_count,
+                      descent->scalar_count}};
     for (size_t v = 0; v < (size_t)memory.vector_count; v++)
         objective_download(o, memory.vectors + v * o->parameters, o->vectors + v * o->parameters);
     return memory;

@@ -22,10 +22,12 @@ typedef struct {
 } Descent;
 
 /* Starts afresh, or from a memory of the same stage. NULL on failure. */
-Descent *descent_create(const Space *space, Backend *backend, Stage stage, const Spectrum *spectrum, const Memory *memory, Error *error);
+Descent *descent_create(const Space *space, Backend *backend, Stage stage, const Spectrum *spectrum,
+                        const Memory *memory, Error *error);
 void descent_destroy(Descent *descent);
 /* The bytes that it would take on the backend, or -1 on failure; and the vectors that it remembers. */
-double descent_bytes(const Space *space, Backend *backend, Stage stage, const Spectrum *spectrum, double *vectors, Error *error);
+double descent_bytes(const Space *space, Backend *backend, Stage stage, const Spectrum *spectrum,
+                     double *vectors, Error *error);
 
 /* False if no step lowers the loss. The caller checks that the loss is finite. */
 bool descent_step(Descent *descent);

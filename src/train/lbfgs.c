@@ -27,12 +27,25 @@ static Lbfgs view(Descent *descent)
     Objective *o = descent->objective;
     const size_t h = descent->pairs, n = o->parameters;
     double *s = descent->scalars, *work = o->vectors + 2 * h * n;
-    return (Lbfgs){descent, o, h, n, s, s + 1, s + 1 + h * h, s + 1 + 2 * h * h, s + 1 + 2 * h * h + 4 * h,
-                   o->vectors, work, work + n, work + 2 * n, work + 3 * n};
+    return (Lbfgs){descent,
+                   o,
+                   h,
+                   n,
+                   s,
+                   s + 1,
+                   s + 1 + h * h,
+                   s + 1 + 2 * h * h,
+                   s + 1 + 2 * h * h + 4 * h,
+                   o->vectors,
+                   work,
+                   work + n,
+                   work + 2 * n,
+                   work + 3 * n};
 }
 
 /* host [rows × columns] = aᵀ b, over all processes. */
-static void inner_products(const Lbfgs *l, const double *a, int rows, const double *b, int columns, double *host)
+static void inner_products(const Lbfgs *l, const double *a, int rows, const double *b, int columns,
+                           double *host)
 {
     Backend *backend = l->o->backend;
     const size_t count = (size_t)rows * columns;
@@ -63,7 +76,8 @@ static void find_direction(const Lbfgs *l)
     for (size_t t = first; t < end; t++) {
         double sum = gamma * yg[t % h];
         for (size_t u = first; u < end; u++)
-            sum += (u < t ? on_s[u % h] * l->sy[t % h * h + u % h] : 0) - gamma * on_y[u % h] * l->yy[t % h * h + u % h];
+            sum += (u < t ? on_s[u % h] * l->sy[t % h * h + u % h] : 0) -
+                   gamma * on_y[u % h] * l->yy[t % h * h + u % h];
         on_s[t % h] = on_y[t % h] - sum / l->sy[t % h * (h + 1)];
     }
     for (size_t slot = 0; slot < h; slot++)
@@ -71,7 +85,8 @@ static void find_direction(const Lbfgs *l)
     Backend *backend = l->o->backend;
     backend->upload(backend, l->o->scalars, l->weights, 2 * h * sizeof(double));
     backend->copy(backend, l->direction, l->o->gradient, l->n);
-    backend_multiply(backend, 'N', 'N', (int)l->n, 1, 2 * (int)h, -1, l->pairs, l->o->scalars, -gamma, l->direction);
+    backend_multiply(backend, 'N', 'N', (int)l->n, 1, 2 * (int)h, -1, l->pairs, l->o->scalars, -gamma,
+                     l->direction);
 }
 
 typedef struct {
@@ -105,7 +120,8 @@ static double search_line(const Lbfgs *l, Trial start, double step)
     Trial low = start, high = {NAN, NAN, NAN};
     for (int n = 0; n < MAX_TRIALS; n++) {
         const Trial trial = try_step(l, step), before = low;
-        if (!(trial.loss <= start.loss + DECREASE * step * start.slope + noise && trial.loss < low.loss + noise && isfinite(trial.slope))) {
+        if (!(trial.loss <= start.loss + DECREASE * step * start.slope + noise &&
+              trial.loss < low.loss + noise && isfinite(trial.slope))) {
             high = trial;
         } else if (fabs(trial.slope) <= -CURVATURE * start.slope) {
             return step;
@@ -114,7 +130,8 @@ static double search_line(const Lbfgs *l, Trial start, double step)
             low = trial;
         }
         const double width = high.step - low.step;
-        step = isnan(width) ? interpolate(before, low, 2 * step, 10 * step) : interpolate(low, high, low.step + 0.1 * width, high.step - 0.1 * width);
+        step = isnan(width) ? interpolate(before, low, 2 * step, 10 * step)
+                            : interpolate(low, high, low.step + 0.1 * width, high.step - 0.1 * width);
     }
     step = low.loss < start.loss - noise ? low.step : 0;
     try_step(l, step);

@@ -20,7 +20,8 @@ typedef struct {
     double work;
 } Solver;
 
-static void kronecker_apply(const Local *local, const Kronecker *a, const double *y, double *spare, double *out)
+static void kronecker_apply(const Local *local, const Kronecker *a, const double *y, double *spare,
+                            double *out)
 {
     const size_t p = local->rank, m = local->size;
     for (int n = 0; n < a->terms; n++) {
@@ -52,13 +53,15 @@ static double *term_sizes(const Local *local, const double *y)
 bool local_modes(const Local *local, const double *y, double *vectors, double *levels)
 {
     const size_t p = local->rank, m = local->size;
-    double *sizes = term_sizes(local, y), *mass = NEW(double, m * m + pencil_work(local->size));
+    double *sizes = term_sizes(local, y), *mass = NEW(double, m *m + pencil_work(local->size));
     const double norm = weighted_trace(local, local->mass.e, sizes);
     memset(vectors, 0, m * m * sizeof *vectors);
     for (int n = 0; n < local->stiffness.terms; n++)
-        axpy(m * m, weighted_trace(local, local->stiffness.e + n * p * p, sizes) / norm, local->stiffness.t + n * m * m, vectors);
+        axpy(m * m, weighted_trace(local, local->stiffness.e + n * p * p, sizes) / norm,
+             local->stiffness.t + n * m * m, vectors);
     memcpy(mass, local->mass.t, m * m * sizeof *mass);
-    const bool solved = isfinite(dot(m * m, vectors, mass)) && pencil_eigen(local->size, vectors, mass, levels, mass + m * m);
+    const bool solved =
+        isfinite(dot(m * m, vectors, mass)) && pencil_eigen(local->size, vectors, mass, levels, mass + m * m);
     FREE(sizes, mass);
     return solved;
 }
@@ -101,9 +104,11 @@ static bool factorise_blocks(Solver *s, double level)
 {
     const Local *local = s->local;
     const size_t p = local->rank, m = local->size;
-    double *diagonals = NEW(double, (local->stiffness.terms + m) * m), *product = diagonals + local->stiffness.terms * m;
+    double *diagonals = NEW(double, (local->stiffness.terms + m) * m),
+           *product = diagonals + local->stiffness.terms * m;
     for (int n = 0; n < local->stiffness.terms; n++) {
-        multiply('N', 'N', local->size, local->size, local->size, 1, local->stiffness.t + n * m * m, s->vectors, 0, product);
+        multiply('N', 'N', local->size, local->size, local->size, 1, local->stiffness.t + n * m * m,
+                 s->vectors, 0, product);
         for (size_t mode = 0; mode < m; mode++)
             diagonals[n * m + mode] = dot(m, product + mode * m, s->vectors + mode * m);
     }
@@ -112,7 +117,8 @@ static bool factorise_blocks(Solver *s, double level)
 #pragma omp parallel for reduction(+ : failures) num_threads(local->threads) if (p * p * m > 10000)
     for (int mode = 0; mode < local->size; mode++)
         failures += !factorise_block(s, diagonals, mode, level, floor);
-    s->work += (double)(m * p * p) * ((double)p / 3 + 2 * local->stiffness.terms + 40) + (double)(m * m) * (2000.0 + (double)m * (2 * local->stiffness.terms + 30));
+    s->work += (double)(m * p * p) * ((double)p / 3 + 2 * local->stiffness.terms + 40) +
+               (double)(m * m) * (2000.0 + (double)m * (2 * local->stiffness.terms + 30));
     free(diagonals);
     return failures == 0;
 }
@@ -170,18 +176,23 @@ static void minimise(Solver *s, double *x)
 {
     const Local *local = s->local;
     const size_t n = s->count;
-    double *store = NEW(double, 8 * n), *r = store + 5 * n, *z = store + 6 * n, *start = store + 7 * n, first = 0, previous = 0;
-    const Images y = {x, store, local->load ? local->load : store + n}, d = {store + 2 * n, store + 3 * n, store + 4 * n};
+    double *store = NEW(double, 8 * n), *r = store + 5 * n, *z = store + 6 * n, *start = store + 7 * n,
+           first = 0, previous = 0;
+    const Images y = {x, store, local->load ? local->load : store + n},
+                 d = {store + 2 * n, store + 3 * n, store + 4 * n};
     find_images(s, y);
     double level = normalise(s, y);
     memcpy(start, x, n * sizeof *x);
-    const int most = !factorise_blocks(s, level) ? 0 : local->rank == 1 ? MAX_RANK_ONE_ITERATIONS : MAX_ITERATIONS;
+    const int most = !factorise_blocks(s, level) ? 0
+                     : local->rank == 1          ? MAX_RANK_ONE_ITERATIONS
+                                                 : MAX_ITERATIONS;
     for (int iteration = 0; iteration < most; iteration++) {
         for (size_t e = 0; e < n; e++)
             r[e] = y.a[e] - level * y.m[e];
         const double overlap = dot(n, r, z);
         precondition(s, r, z);
-        const double size = dot(n, r, z), noise = 1e-31 * (local->load ? fabs(dot(n, x, y.a)) : level * level / s->gap);
+        const double size = dot(n, r, z),
+                     noise = 1e-31 * (local->load ? fabs(dot(n, x, y.a)) : level * level / s->gap);
         first = iteration ? first : size;
         if (!(size > fmax(noise, (local->rank == 1 ? 1e-22 : 1e-3) * first)))
             break;
@@ -210,7 +221,8 @@ static void minimise(Solver *s, double *x)
 static double solve_state(const Local *local, const double *lower, int lower_count, double spread, double *y)
 {
     const size_t p = local->rank, m = local->size;
-    Solver s = {local, p * m, NEW(double, m * (m + 1) + (p + 1) * p * m), .lower = lower, .lower_count = lower_count};
+    Solver s = {local, p * m, NEW(double, m *(m + 1) + (p + 1) * p * m), .lower = lower,
+                .lower_count = lower_count};
     s.levels = s.vectors + m * m;
     s.spare = s.levels + m;
     s.blocks = s.spare + p * m;
@@ -234,7 +246,7 @@ static void move_rows(int p, int columns, int state, int states, double *whole, 
 
 static Kronecker restrict_to_state(const Kronecker *a, int p, int rank, int state, int states)
 {
-    Kronecker part = {a->terms, NEW(double, (size_t)a->terms * rank * rank), a->t};
+    Kronecker part = {a->terms, NEW(double, (size_t)a->terms *rank *rank), a->t};
     for (size_t n = 0, column = 0; n < (size_t)a->terms; n++)
         for (int j = state; j < p; j += states)
             move_rows(p, 1, state, states, a->e + (n * p + j) * p, part.e + column++ * rank, true);
@@ -242,7 +254,8 @@ static Kronecker restrict_to_state(const Kronecker *a, int p, int rank, int stat
 }
 
 /* out = the operator applied to one state alone. Returns the state's product with that. */
-static double apply_to_state(const Local *local, const Kronecker *a, const double *y, int state, int states, double *out)
+static double apply_to_state(const Local *local, const Kronecker *a, const double *y, int state, int states,
+                             double *out)
 {
     const size_t count = (size_t)local->rank * local->size;
     double *alone = NEW(double, 2 * count);
@@ -258,7 +271,7 @@ static double solve_states(const Local *local, int states, double *y)
 {
     const int p = local->rank, m = local->size;
     const size_t count = (size_t)p * m;
-    double *images = NEW(double, states * count), lowest = INFINITY, highest = -INFINITY;
+    double *images = NEW(double, states *count), lowest = INFINITY, highest = -INFINITY;
     double work = 2.0 * states * (local->stiffness.terms + 2) * (double)count * (p + m);
     for (int state = 0; state < states; state++) {
         const double energy = apply_to_state(local, &local->stiffness, y, state, states, images);

@@ -16,7 +16,8 @@ typedef struct {
 static int compare_products(const void *a, const void *b)
 {
     const Product *p = a, *q = b;
-    return p->energy != q->energy ? (p->energy < q->energy ? -1 : 1) : memcmp(&p->count, &q->count, sizeof *p - sizeof(double));
+    return p->energy != q->energy ? (p->energy < q->energy ? -1 : 1)
+                                  : memcmp(&p->count, &q->count, sizeof *p - sizeof(double));
 }
 
 /* Keeps the lowest products among the old ones and their excitations along one more axis. */
@@ -25,7 +26,9 @@ static void excite(Product *best, int states, int axis, const double *levels, in
     LIST(Product) all = {0};
     for (int s = 0; s < states; s++) {
         PUSH(all, best[s]);
-        for (int n = 1; n < level_count && best[s].count < MAX_EXCITED && best[s].energy + levels[n] - levels[0] < best[states - 1].energy; n++) {
+        for (int n = 1; n < level_count && best[s].count < MAX_EXCITED &&
+                        best[s].energy + levels[n] - levels[0] < best[states - 1].energy;
+             n++) {
             Product p = best[s];
             p.energy += levels[n] - levels[0];
             p.axis[p.count] = axis;
@@ -57,7 +60,8 @@ static int *choose_products(Team *team, const Model *modes, const double *levels
     return choices;
 }
 
-static bool sweep_and_measure(const Space *space, const Spectrum *spectrum, int sweeps, Report *report, Error *error)
+static bool sweep_and_measure(const Space *space, const Spectrum *spectrum, int sweeps, Report *report,
+                              Error *error)
 {
     Sweeper *sweeper = sweeper_create(space, LOSS_ENERGY, error);
     TRY(sweeper);
@@ -92,7 +96,8 @@ static bool find_ground_state(const Space *space, int states, Spectrum *spectrum
     TRY(start_model(space, FEATURES_MODES, 1, NULL, error) && start_from_data(space, 1, 0, error));
     for (int round = 0; round < (space->problem->states ? ROUNDS : 3) && shortage.open > 0; round++) {
         TRY(round == 0 || refine_modes(space, 1e-3, error));
-        TRY(sweep_and_measure(space, spectrum, 2, &report, error) && find_shortage(space, 1e-3, &shortage, error));
+        TRY(sweep_and_measure(space, spectrum, 2, &report, error) &&
+            find_shortage(space, 1e-3, &shortage, error));
     }
     TRY(find_mean_field(space, states, spectrum, probe, error));
     /* For a source problem the sign matters, and more terms may yet change it. */
@@ -110,7 +115,8 @@ bool probe_run(const Space *space, int states, Spectrum *spectrum, Probe *probe,
     own.equation = &equation;
     own.model = &model;
     own.lift = NULL;
-    const bool found = equation_of_ground_state(&equation, space->problem, error) && find_ground_state(&own, states, spectrum, probe, error);
+    const bool found = equation_of_ground_state(&equation, space->problem, error) &&
+                       find_ground_state(&own, states, spectrum, probe, error);
     model_free(&model);
     equation_free(&equation);
     return found;

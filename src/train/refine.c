@@ -18,7 +18,8 @@ static double *term_weights(const Space *space)
     return weights;
 }
 
-static bool is_short(const Subnetwork *net, const Grid *grid, int rank, const double *weights, double threshold)
+static bool is_short(const Subnetwork *net, const Grid *grid, int rank, const double *weights,
+                     double threshold)
 {
     const size_t m = net->shape.modes, n = grid->count, first = m - MIN(m, MAX(2, m / 8));
     double sums[2] = {0, 0}, curvatures[2] = {0, 0};
@@ -36,7 +37,8 @@ static bool is_short(const Subnetwork *net, const Grid *grid, int rank, const do
 
 static int most_modes(const Space *space, int local)
 {
-    return grids_most_modes(space->grids, space->model->first + local, space->model->axes[local].shape.family.domain);
+    return grids_most_modes(space->grids, space->model->first + local,
+                            space->model->axes[local].shape.family.domain);
 }
 
 /* For each local axis, whether it is short of modes. A fit has what its data need from the start, and would
@@ -48,7 +50,8 @@ static bool *short_axes(const Space *space, const double *weights, double thresh
     bool *marks = grids ? NEW(bool, model->count) : NULL;
 #pragma omp parallel for num_threads(space->team->threads)
     for (int i = 0; i < (grids ? model->count : 0); i++)
-        marks[i] = !(space->equation->fit && shape_is_bounded(&model->axes[i].shape)) && is_short(&model->axes[i], grids[i], model->rank, weights, threshold);
+        marks[i] = !(space->equation->fit && shape_is_bounded(&model->axes[i].shape)) &&
+                   is_short(&model->axes[i], grids[i], model->rank, weights, threshold);
     free(grids);
     return marks;
 }
@@ -77,8 +80,17 @@ typedef struct {
 static Projector projector_create(const Subnetwork *net, int rank, const double *weights, int modes)
 {
     const size_t count = 2 * modes + 16;
-    Projector p = {net, rank, modes, (int)count, weights, NEW(double, count), NEW(double, count), NEW(double, 3 * count * modes),
-                   NEW(double, count), NEW(double, 3 * count * rank), NEW(double, (size_t)modes * rank)};
+    Projector p = {net,
+                   rank,
+                   modes,
+                   (int)count,
+                   weights,
+                   NEW(double, count),
+                   NEW(double, count),
+                   NEW(double, 3 * count * modes),
+                   NEW(double, count),
+                   NEW(double, 3 * count * rank),
+                   NEW(double, (size_t)modes *rank)};
     gauss_rule(net->shape.family.domain, p.count, p.t, p.w);
     family_values(net->shape.family, modes, p.count, p.t, p.table);
     return p;
@@ -93,7 +105,8 @@ static double project(const Projector *p, double centre, double scale)
     for (size_t j = 0; j < (size_t)p->rank; j++)
         for (int n = 0; n < p->count; n++)
             p->factors[3 * j * p->count + n] *= p->w[n] * sqrt(scale / p->net->scale);
-    gemm('T', 'N', p->modes, p->rank, p->count, 1, p->table, 3 * p->count, p->factors, 3 * p->count, 0, p->theta, p->modes);
+    gemm('T', 'N', p->modes, p->rank, p->count, 1, p->table, 3 * p->count, p->factors, 3 * p->count, 0,
+         p->theta, p->modes);
     const size_t half = p->net->shape.modes / 2;
     double tail = 0;
     for (size_t j = 0; j < (size_t)p->rank; j++) {
@@ -110,9 +123,11 @@ static void move_axis(Subnetwork *net, int rank, const double *weights, int mode
     double centre = net->centre, scale = net->scale, least = project(&p, centre, scale), step = 0.5;
     for (int moves = 0; moves < MAX_MOVES && step > 0.05; moves++) {
         const double before = least;
-        for (int trial = 0; trial < (net->shape.family.domain == WHOLE_LINE ? 4 : 2) && least == before; trial++) {
+        for (int trial = 0; trial < (net->shape.family.domain == WHOLE_LINE ? 4 : 2) && least == before;
+             trial++) {
             const double signed_step = trial % 2 ? -step : step;
-            const double c = centre + (trial < 2 ? 0 : 2 * signed_step * scale), s = scale * exp2(trial < 2 ? signed_step : 0);
+            const double c = centre + (trial < 2 ? 0 : 2 * signed_step * scale),
+                         s = scale * exp2(trial < 2 ? signed_step : 0);
             const double tail = project(&p, c, s);
             if (tail < 0.9 * least) {
                 least = tail;
@@ -133,7 +148,7 @@ static void move_axis(Subnetwork *net, int rank, const double *weights, int mode
 
 static void extend_axis(Subnetwork *net, int rank, int modes)
 {
-    double *theta = NEW(double, (size_t)modes * rank);
+    double *theta = NEW(double, (size_t)modes *rank);
     for (size_t j = 0; j < (size_t)rank; j++)
         memcpy(theta + j * modes, net->theta + j * net->shape.modes, net->shape.modes * sizeof *theta);
     free(net->theta);
@@ -189,13 +204,15 @@ bool refine_quadrature(const Space *space, bool everywhere, bool *refined, Error
 {
     const Problem *problem = space->problem;
     const Model *model = space->model;
-    const Grid **training = space_grids(space, RULE_TRAINING, error), **fine = training ? space_grids(space, RULE_FINE, error) : NULL;
+    const Grid **training = space_grids(space, RULE_TRAINING, error),
+               **fine = training ? space_grids(space, RULE_FINE, error) : NULL;
     int count = 0;
 #pragma omp parallel for reduction(+ : count) num_threads(space->team->threads)
     for (int i = 0; i < (fine ? model->count : 0); i++) {
         Subnetwork *net = &model->axes[i];
         const Design *design = &problem->settings.designs.items[problem->axes[model->first + i].design];
-        if (net->shape.depth && !design->points && net->level < MAX_LEVEL && (everywhere || is_aliased(net, model->rank, training[i], fine[i]))) {
+        if (net->shape.depth && !design->points && net->level < MAX_LEVEL &&
+            (everywhere || is_aliased(net, model->rank, training[i], fine[i]))) {
             net->level++;
             count++;
         }

@@ -14,7 +14,8 @@ Run *run_create(Team *team, Problem *problem)
 {
     Run *run = NEW(Run, 1);
     run->timers.mark = wall_time();
-    run->space = (Space){team, &run->timers, problem, grids_create(problem), &run->equation, &run->current, NULL};
+    run->space =
+        (Space){team, &run->timers, problem, grids_create(problem), &run->equation, &run->current, NULL};
     run->report = report_empty();
     return run;
 }
@@ -76,8 +77,9 @@ bool run_reopen(Run *run, const Settings *before, Error *error)
 
 static bool refuse_indefinite(const Run *run, Error *error)
 {
-    return REFUSE(error, problem_place(run->space.problem, "potential"),
-                  "the operator is not positive definite: the potential is too negative for this source problem");
+    return REFUSE(
+        error, problem_place(run->space.problem, "potential"),
+        "the operator is not positive definite: the potential is too negative for this source problem");
 }
 
 static bool check_loss(Run *run, Error *error)
@@ -85,7 +87,10 @@ static bool check_loss(Run *run, Error *error)
     const bool finite = isfinite(run->descent->loss);
     /* A failed device gives NaN too, and its own message says more. */
     TRY(backend_agree(run->backend, error));
-    return finite || FAIL(error, ERROR_RUN, "the loss is not finite at step %.0f; the last checkpoint is kept. Try a lower rate", run->progress.steps);
+    return finite ||
+           FAIL(error, ERROR_RUN,
+                "the loss is not finite at step %.0f; the last checkpoint is kept. Try a lower rate",
+                run->progress.steps);
 }
 
 bool run_advance(Run *run, Stage stage, bool *moved, Error *error)
@@ -96,11 +101,14 @@ bool run_advance(Run *run, Stage stage, bool *moved, Error *error)
         TRY(run->sweeper || (run->sweeper = sweeper_create(&run->space, stage.loss, error)));
         const bool at_once = !run_settings(run)->stages.count && run->current.rank == 1 &&
                              run->space.problem->dimension >= AT_ONCE_DIMENSION && progress->in_turn == 0;
-        progress->work += at_once ? sweep_at_once(run->sweeper) : sweep_in_turn(run->sweeper, fmax(progress->ridge, 1e-15), progress->relaxation);
+        progress->work +=
+            at_once ? sweep_at_once(run->sweeper)
+                    : sweep_in_turn(run->sweeper, fmax(progress->ridge, 1e-15), progress->relaxation);
         progress->ridge *= 0.85;
     } else {
         if (!run->descent) {
-            TRY(run->descent = descent_create(&run->space, run->backend, stage, &run->spectrum, &run->memory, error));
+            TRY(run->descent =
+                    descent_create(&run->space, run->backend, stage, &run->spectrum, &run->memory, error));
             TRY(check_loss(run, error));
         }
         memory_free(&run->memory);
@@ -128,17 +136,22 @@ bool run_measure(Run *run, Report *report, Error *error)
     TRY(report->indefinite == 0 || refuse_indefinite(run, error));
     if (fabs(report->imbalance) > (report->rough != 0 ? 1e-3 : 1e-10) * report->balance_scale)
         return REFUSE(error, problem_place(problem, chain_is_zero(&problem->source) ? "boundary" : "source"),
-                      "the data are incompatible: with no Dirichlet or Robin face and no potential, the integrals of the source "
-                      "and of the Neumann data must add up to 0, but their imbalance is %.6g per unit volume", report->imbalance);
+                      "the data are incompatible: with no Dirichlet or Robin face and no potential, the "
+                      "integrals of the source "
+                      "and of the Neumann data must add up to 0, but their imbalance is %.6g per unit volume",
+                      report->imbalance);
     return !isnan(report->estimator) ||
-           FAIL(error, ERROR_RUN, "the estimator is not finite at step %.0f; the last checkpoint is kept", run->progress.steps);
+           FAIL(error, ERROR_RUN, "the estimator is not finite at step %.0f; the last checkpoint is kept",
+                run->progress.steps);
 }
 
 void run_record(Run *run, const Report *report, Optimizer optimizer)
 {
     const Progress *p = &run->progress;
-    PUSH(run->history, (Record){p->steps, p->seconds, run->space.lift ? 2 : 1, p->stage + 1, optimizer, run->current.rank,
-        run->descent ? run->descent->loss : report->energy, report->estimator, report->bound_energy, report->l2, report->h1, report->eigenvalues[0], report->eigenvalue_error});
+    PUSH(run->history,
+         (Record){p->steps, p->seconds, run->space.lift ? 2 : 1, p->stage + 1, optimizer, run->current.rank,
+                  run->descent ? run->descent->loss : report->energy, report->estimator, report->bound_energy,
+                  report->l2, report->h1, report->eigenvalues[0], report->eigenvalue_error});
 }
 
 void run_keep(Run *run, const Report *report)
@@ -160,7 +173,8 @@ bool run_watch_quadrature(Run *run, Report *report, bool *refined, Error *error)
         return true;
     TRY(report_confirm(&run->space, &run->spectrum, report, error));
     /* Aliasing can only hide a residual, but it can lower the energy, and a descent would seek it out. */
-    const bool tempted = run->descent && run->descent->stage.loss == LOSS_ENERGY, everywhere = report->disagreement > 0.005;
+    const bool tempted = run->descent && run->descent->stage.loss == LOSS_ENERGY,
+               everywhere = report->disagreement > 0.005;
     TRY(!(tempted || everywhere) || refine_quadrature(&run->space, everywhere, refined, error));
     if (!*refined)
         return true;
@@ -174,7 +188,9 @@ bool run_watch_quadrature(Run *run, Report *report, bool *refined, Error *error)
 double run_target(const Run *run, const Report *report)
 {
     const double tolerance = run_settings(run)->tolerance;
-    return run->equation.fit ? tolerance / 4 : report->dirichlet_misfit < tolerance ? tolerance : report->dirichlet_misfit / 10;
+    return run->equation.fit                      ? tolerance / 4
+           : report->dirichlet_misfit < tolerance ? tolerance
+                                                  : report->dirichlet_misfit / 10;
 }
 
 /* Compares the two rules on the solution, once. */
@@ -191,9 +207,11 @@ static const char *doubt(const Run *run)
     const Report *r = &run->report;
     const double tolerance = run_settings(run)->tolerance;
     if (r->dirichlet_misfit >= tolerance)
-        return "the first network could not fit the Dirichlet data to the tolerance; they may have a kink or a jump";
+        return "the first network could not fit the Dirichlet data to the tolerance; they may have a kink or "
+               "a jump";
     if (r->rough != 0)
-        return "the data have a singularity or a jump that no quadrature here resolves, so the estimator may be too small";
+        return "the data have a singularity or a jump that no quadrature here resolves, so the estimator may "
+               "be too small";
     if (r->estimator * (1 + r->disagreement) >= 2 * tolerance)
         return "the two quadrature rules disagree; use more points, or 'quadrature: auto'";
     if (!isfinite(run->spectrum.first) && r->eigenvalues[0] < -1e10 * run->spectrum.unit)
@@ -246,7 +264,8 @@ bool run_settle(Run *run, Error *error)
         memory_free(&run->memory);
         run->memory = descent_memory(run->descent);
     }
-    if (run_settings(run)->stages.count && run->progress.status == STATUS_INTERRUPTED && run->progress.stage_steps > 0) {
+    if (run_settings(run)->stages.count && run->progress.status == STATUS_INTERRUPTED &&
+        run->progress.stage_steps > 0) {
         Report report;
         TRY(run_measure(run, &report, error));
         run_keep(run, &report);

@@ -26,8 +26,8 @@ typedef struct {
     /* For `training: auto`. */
     double action, threshold;
     double refined_stage; /* the last, from 1, that ended with more modes; then it is the rank's turn */
-    double in_turn;  /* updating all axes at once has failed */
-    double polishing; /* L-BFGS iterations still to do */
+    double in_turn;       /* updating all axes at once has failed */
+    double polishing;     /* L-BFGS iterations still to do */
     double check_estimator, check_energy, round_estimator, idle_rounds;
     double work, milestone, milestone_estimator;
 } Progress;
@@ -94,7 +94,8 @@ void run_keep(Run *run, const Report *report);
 /* Refines the quadrature under hidden layers if the two rules disagree. */
 bool run_watch_quadrature(Run *run, Report *report, bool *refined, Error *error);
 /* Ends this network's training: the run's, or that of the first of two. */
-bool run_conclude(Run *run, Status status, Error *error, const char *format, ...) __attribute__((format(printf, 4, 5)));
+bool run_conclude(Run *run, Status status, Error *error, const char *format, ...)
+    __attribute__((format(printf, 4, 5)));
 bool run_start_network(Run *run, Error *error);
 bool run_build_equation(Run *run, Error *error);
 /* The estimator that this network's training aims at. */

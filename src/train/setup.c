@@ -16,7 +16,8 @@ static Chain network_chain(Problem *problem, const Model *model)
         for (int j = 0; j < model->rank; j++) {
             const Factor factor = {.function = function_table(problem->pool, j, 0).id};
             if (model->c[j] != 0)
-                PUSH(chain, (Link){i, i ? j : 0, i + 1 < problem->dimension ? j : 0, factor, i ? 1 : model->c[j]});
+                PUSH(chain,
+                     (Link){i, i ? j : 0, i + 1 < problem->dimension ? j : 0, factor, i ? 1 : model->c[j]});
         }
     return chain;
 }
@@ -25,7 +26,8 @@ static Chain network_chain(Problem *problem, const Model *model)
 static void anchor_constants(Run *run)
 {
     if (run->equation.floating && run->spectrum.unit > 0)
-        run->equation.stiffness = chain_add(run->space.problem->pool, run->equation.stiffness, chain_constant(1e-13 * run->spectrum.unit));
+        run->equation.stiffness = chain_add(run->space.problem->pool, run->equation.stiffness,
+                                            chain_constant(1e-13 * run->spectrum.unit));
 }
 
 bool run_build_equation(Run *run, Error *error)
@@ -35,7 +37,9 @@ bool run_build_equation(Run *run, Error *error)
     run->space.lift = run->lift.rank ? &run->lift : NULL;
     if (run->progress.fitting != 0)
         return equation_of_fit(&run->equation, problem, error);
-    TRY(equation_of_problem(&run->equation, problem, run->space.lift ? network_chain(problem, &run->lift) : chain_copy(&problem->lift), error));
+    TRY(equation_of_problem(&run->equation, problem,
+                            run->space.lift ? network_chain(problem, &run->lift) : chain_copy(&problem->lift),
+                            error));
     anchor_constants(run);
     return true;
 }
@@ -71,7 +75,8 @@ static bool needs_probe(const Run *run)
     if (!problem->states)
         return !run->equation.fit && !run->equation.floating && run->spectrum.first <= 0 &&
                (run->spectrum.potential < 0 || problem_is_bounded(problem));
-    return problem->states > 1 || problem->dimension <= ALWAYS_PROBE_DIMENSION || !isfinite(run->spectrum.first);
+    return problem->states > 1 || problem->dimension <= ALWAYS_PROBE_DIMENSION ||
+           !isfinite(run->spectrum.first);
 }
 
 static bool complete_spectrum(Run *run, Error *error)
@@ -80,9 +85,13 @@ static bool complete_spectrum(Run *run, Error *error)
     Spectrum *s = &run->spectrum;
     if (!problem->states)
         return !(s->ground <= (problem_is_bounded(problem) ? 1e-11 : 0) * s->unit) ||
-               REFUSE(error, problem_place(problem, "potential"), "the operator is not positive definite: it has an eigenvalue at "
-                      "or below %.6g, and a source problem needs all of them positive", s->ground);
-    const double lowest = isfinite(s->first) && !(s->first < s->ground - 10 * (s->unit + fabs(s->ground))) ? s->first : s->ground - s->unit / 8;
+               REFUSE(error, problem_place(problem, "potential"),
+                      "the operator is not positive definite: it has an eigenvalue at "
+                      "or below %.6g, and a source problem needs all of them positive",
+                      s->ground);
+    const double lowest = isfinite(s->first) && !(s->first < s->ground - 10 * (s->unit + fabs(s->ground)))
+                              ? s->first
+                              : s->ground - s->unit / 8;
     s->shift = lowest > 1e-6 * s->unit ? 0 : s->unit - lowest;
     return true;
 }
@@ -94,7 +103,8 @@ static bool start_terms(Run *run, const Probe *probe, Error *error)
     const Features features = choose_features(settings);
     const int states = run->current.states, rank = choose_rank(space->problem, states);
     if (run->equation.states && probe->choices && (features != FEATURES_HIDDEN || states > 1))
-        return start_model(space, features, states, &probe->modes, error) && start_from_modes(space, rank, &probe->modes, probe->choices, error);
+        return start_model(space, features, states, &probe->modes, error) &&
+               start_from_modes(space, rank, &probe->modes, probe->choices, error);
     return start_from_data(space, rank, features == FEATURES_HIDDEN ? usual_noise(space->problem) : 0, error);
 }
 
@@ -103,7 +113,9 @@ static int expected_rank(const Run *run)
 {
     const Settings *settings = run_settings(run);
     const double terms = data_terms(&run->equation);
-    const bool seeds = !settings->stages.count && !settings->rank && terms <= (settings->max_rank ? MIN(settings->max_rank, MAX_SEEDED_RANK) : MAX_SEEDED_RANK);
+    const bool seeds =
+        !settings->stages.count && !settings->rank &&
+        terms <= (settings->max_rank ? MIN(settings->max_rank, MAX_SEEDED_RANK) : MAX_SEEDED_RANK);
     return MAX(choose_rank(run->space.problem, run->current.states), seeds ? (int)terms : 0);
 }
 
@@ -116,18 +128,24 @@ static bool forecast_memory(Run *run, Error *error)
     const Grid **grids = space_grids(&run->space, RULE_TRAINING, error);
     TRY(grids);
     model->rank = rank;
-    const double parameters = 8.0 * (double)model_parameters(model), sweep = sweep_memory(&run->space, grids, rank);
+    const double parameters = 8.0 * (double)model_parameters(model),
+                 sweep = sweep_memory(&run->space, grids, rank);
     double most = settings->stages.count ? 0 : sweep;
     run->forecast.backend = 0;
     for (size_t n = 0; n < settings->stages.count && !failed(error); n++) {
         const Stage stage = settings->stages.items[n];
         double vectors = 0;
-        const double bytes = stage.optimizer == SWEEP ? 0 : descent_bytes(&run->space, run->backend, stage, &run->spectrum, &vectors, error);
+        const double bytes = stage.optimizer == SWEEP ? 0
+                                                      : descent_bytes(&run->space, run->backend, stage,
+                                                                      &run->spectrum, &vectors, error);
         run->forecast.backend = fmax(run->forecast.backend, bytes);
-        most = fmax(most, stage.optimizer == SWEEP ? sweep : (run->backend->batches ? 0 : bytes) + (vectors + 1) * parameters);
+        most = fmax(most, stage.optimizer == SWEEP
+                              ? sweep
+                              : (run->backend->batches ? 0 : bytes) + (vectors + 1) * parameters);
     }
     model->rank = held;
-    run->forecast.host = peak_memory() + LIBRARY_BYTES + most + 3 * parameters + 250.0 * model->count + report_memory(&run->space, grids, rank);
+    run->forecast.host = peak_memory() + LIBRARY_BYTES + most + 3 * parameters + 250.0 * model->count +
+                         report_memory(&run->space, grids, rank);
     free(grids);
     return !failed(error);
 }
@@ -137,11 +155,17 @@ static bool check_memory(Run *run, Error *error)
     Team *team = run->space.team;
     TRY(forecast_memory(run, error));
     const double on_backend = run->forecast.backend, on_host = run->forecast.host;
-    const double room = fmin(node_memory() / team->node_size, process_memory_limit()), device = run->backend->free_memory(run->backend);
+    const double room = fmin(node_memory() / team->node_size, process_memory_limit()),
+                 device = run->backend->free_memory(run->backend);
     if (on_host > room || (run->backend->batches && on_backend > device))
-        error_at(error, problem_place(run->space.problem, map_get(run->space.problem->document.root, "network") ? "network" : "dimension"),
-                 "the run needs %.3g GiB of %s for a process, but there are %.3g GiB; use more nodes, or a smaller rank or network",
-                 (on_host > room ? on_host : on_backend) / 0x1p30, on_host > room ? "memory" : "GPU memory", (on_host > room ? room : device) / 0x1p30);
+        error_at(error,
+                 problem_place(run->space.problem, map_get(run->space.problem->document.root, "network")
+                                                       ? "network"
+                                                       : "dimension"),
+                 "the run needs %.3g GiB of %s for a process, but there are %.3g GiB; use more nodes, or a "
+                 "smaller rank or network",
+                 (on_host > room ? on_host : on_backend) / 0x1p30, on_host > room ? "memory" : "GPU memory",
+                 (on_host > room ? room : device) / 0x1p30);
     return team_agree(team, error);
 }
 
@@ -149,7 +173,8 @@ static bool prepare(Run *run, Error *error)
 {
     run->spectrum = (Spectrum){0};
     TRY(run_build_equation(run, error));
-    TRY(start_model(&run->space, choose_features(run_settings(run)), choose_states(run->space.problem), NULL, error));
+    TRY(start_model(&run->space, choose_features(run_settings(run)), choose_states(run->space.problem), NULL,
+                    error));
     run->spectrum = spectrum_bounds(&run->space);
     anchor_constants(run);
     return true;
@@ -158,12 +183,18 @@ static bool prepare(Run *run, Error *error)
 bool run_start_network(Run *run, Error *error)
 {
     Progress *p = &run->progress;
-    *p = (Progress){.fitting = p->fitting, .steps = p->steps, .seconds = p->seconds, .processes = p->processes, .next_check = 1, .ridge = 1e-4};
+    *p = (Progress){.fitting = p->fitting,
+                    .steps = p->steps,
+                    .seconds = p->seconds,
+                    .processes = p->processes,
+                    .next_check = 1,
+                    .ridge = 1e-4};
     automatic_reset(p);
     TRY(prepare(run, error) && check_memory(run, error));
     Probe probe = {0};
-    const bool started = (!needs_probe(run) || probe_run(&run->space, run->current.states, &run->spectrum, &probe, error)) &&
-                         complete_spectrum(run, error) && start_terms(run, &probe, error);
+    const bool started =
+        (!needs_probe(run) || probe_run(&run->space, run->current.states, &run->spectrum, &probe, error)) &&
+        complete_spectrum(run, error) && start_terms(run, &probe, error);
     probe_free(&probe);
     Report report;
     TRY(started && run_measure(run, &report, error));

@@ -6,7 +6,10 @@ static double next_check(Optimizer optimizer, double steps)
 {
     if (optimizer == SWEEP)
         return steps + 1 + floor(steps / 8);
-    return steps < 100 ? (steps < 10 ? 10 : steps < 30 ? 30 : 100) : steps + fmin(100 * (1 + floor(steps / 2000)), 500);
+    return steps < 100 ? (steps < 10   ? 10
+                          : steps < 30 ? 30
+                                       : 100)
+                       : steps + fmin(100 * (1 + floor(steps / 2000)), 500);
 }
 
 static bool check(Run *run, Stage stage, bool *met, Error *error)
@@ -41,7 +44,10 @@ bool staged_step(Run *run, Error *error)
         return run_conclude(run, STATUS_CONVERGED, error, "the tolerance was met");
     if (over && index + 1 == settings->stages.count)
         return p->stage_steps < stage.steps
-                   ? run_conclude(run, STATUS_FINISHED, error, "L-BFGS ended after %.0f iterations, since rounding hides any further descent", p->stage_steps)
+                   ? run_conclude(
+                         run, STATUS_FINISHED, error,
+                         "L-BFGS ended after %.0f iterations, since rounding hides any further descent",
+                         p->stage_steps)
                    : run_conclude(run, STATUS_FINISHED, error, "all stages have run");
     if (over) {
         run_end_stage(run);

@@ -7,7 +7,8 @@
 
 enum { DEFAULT_DEPTH = 2, DEFAULT_WIDTH = 32 };
 
-/* Directions below this would start the output layer with large weights, which gradient steps cannot train. */
+/* Directions below this would start the output layer with large weights, which gradient steps cannot train.
+ */
 static const double START_CUT = 1e-2;
 
 static bool choose_shape(const Space *space, Features features, int local, Error *error)
@@ -19,7 +20,8 @@ static bool choose_shape(const Space *space, Features features, int local, Error
     Shape *shape = &net->shape;
     const bool asked = design->depth || design->activation != ACTIVATION_SIN;
     if (features == FEATURES_HIDDEN || (features == FEATURES_AS_ASKED && asked)) {
-        *shape = (Shape){shape->family, 0, design->depth ? design->depth : DEFAULT_DEPTH, {0}, design->activation};
+        *shape =
+            (Shape){shape->family, 0, design->depth ? design->depth : DEFAULT_DEPTH, {0}, design->activation};
         for (int l = 0; l < shape->depth; l++)
             shape->widths[l] = design->depth ? design->widths[l] : DEFAULT_WIDTH;
         return true;
@@ -51,7 +53,8 @@ bool start_model(const Space *space, Features features, int states, const Model 
     TRY(team_agree(space->team, error));
     model_set_rank(model, 0);
     for (int i = 0; i < count; i++)
-        subnetwork_randomise(&model->axes[i], space->problem->settings.seed + space->equation->fit, first + i);
+        subnetwork_randomise(&model->axes[i], space->problem->settings.seed + space->equation->fit,
+                             first + i);
     return balance_shifts(space, error);
 }
 
@@ -64,7 +67,9 @@ static double *link_sizes(const Space *space, int local, const Grid *grid, Site 
         const Factor factor = site.links[l].factor;
         samples_function(&samples, factor.function, factor.where, values);
         for (int n = 0; n < grid->count; n++)
-            sizes[l] = hypot(sizes[l], values[n] * (!factor.where ? sqrt(grid->w[n]) : n < GRID_ENDS ? 1 / subnetwork_length(samples.net) : 0));
+            sizes[l] = hypot(sizes[l], values[n] * (!factor.where   ? sqrt(grid->w[n])
+                                                    : n < GRID_ENDS ? 1 / subnetwork_length(samples.net)
+                                                                    : 0));
         sizes[l] *= fabs(site.links[l].weight);
     }
     samples_free(&samples);
@@ -125,7 +130,8 @@ static void disturb(const Canvas *canvas, int j, double noise)
 {
     const Space *space = canvas->space;
     const int m = canvas->basis.size;
-    Random random = random_stream(space->problem->settings.seed, hash_mix(2 + j, space->model->rank), space->model->first + canvas->local);
+    Random random = random_stream(space->problem->settings.seed, hash_mix(2 + j, space->model->rank),
+                                  space->model->first + canvas->local);
     double *change = NEW(double, m);
     for (int k = 0; k < m; k++)
         change[k] = random_uniform(&random, -1, 1) / (1 + k * k / 8.0) / (1 + pow(k / 12.0, 8));
@@ -134,7 +140,8 @@ static void disturb(const Canvas *canvas, int j, double noise)
     free(change);
 }
 
-static bool set_terms(const Space *space, int first, int rank, double cut, Guess *guess, const void *context, Error *error)
+static bool set_terms(const Space *space, int first, int rank, double cut, Guess *guess, const void *context,
+                      Error *error)
 {
     Model *model = space->model;
     const Grid **grids = space_grids(space, RULE_TRAINING, error);
@@ -142,7 +149,12 @@ static bool set_terms(const Space *space, int first, int rank, double cut, Guess
     model_set_rank(model, rank);
 #pragma omp parallel for schedule(guided) num_threads(space->team->threads)
     for (int i = 0; i < model->count; i++) {
-        Canvas canvas = {space, i, samples_create(space, i, grids[i]), basis_create(&model->axes[i], grids[i], cut), NULL, NEW(double, grids[i]->count)};
+        Canvas canvas = {space,
+                         i,
+                         samples_create(space, i, grids[i]),
+                         basis_create(&model->axes[i], grids[i], cut),
+                         NULL,
+                         NEW(double, grids[i]->count)};
         canvas.y = NEW(double, canvas.basis.size);
         for (int j = first; j < rank; j++) {
             disturb(&canvas, j, guess(&canvas, j, context));
@@ -153,7 +165,8 @@ static bool set_terms(const Space *space, int first, int rank, double cut, Guess
         FREE(canvas.y, canvas.values);
     }
     for (int j = first; j < rank; j++)
-        model->c[(size_t)j % model->states * rank + j] = model->amplitudes[j] = space->equation->states && j < model->states;
+        model->c[(size_t)j % model->states * rank + j] = model->amplitudes[j] =
+            space->equation->states && j < model->states;
     free(grids);
     timers_charge(space->timers, PHASE_SETUP);
     return true;
@@ -227,7 +240,8 @@ static double guess_from_data(const Canvas *canvas, int j, const void *context)
     if (data->terms > 0 && !factor.where && (factor.function != FUNCTION_ONE || shape_is_bounded(shape)))
         samples_function(&canvas->samples, factor.function, INSIDE, canvas->values);
     else
-        memcpy(canvas->values, grid->inputs + 3 * (size_t)grid->count * layer_rows(shape, 0), grid->count * sizeof(double));
+        memcpy(canvas->values, grid->inputs + 3 * (size_t)grid->count * layer_rows(shape, 0),
+               grid->count * sizeof(double));
     basis_project(&canvas->basis, grid, canvas->values, canvas->y);
     return j < MAX(1, data->terms) ? data->noise : usual_noise(canvas->space->problem);
 }
@@ -236,7 +250,8 @@ bool start_from_data(const Space *space, int rank, double noise, Error *error)
 {
     Factor *factors = follow_paths(seed_chain(space->equation), space->model, rank);
     const DataGuess data = {factors, data_terms(space->equation), noise};
-    const bool started = set_terms(space, 0, rank, noise > 0 ? START_CUT : 1e-9, guess_from_data, &data, error);
+    const bool started =
+        set_terms(space, 0, rank, noise > 0 ? START_CUT : 1e-9, guess_from_data, &data, error);
     free(factors);
     return started;
 }
@@ -269,7 +284,8 @@ bool start_from_modes(const Space *space, int rank, const Model *modes, const in
 static double guess_from_parent(const Canvas *canvas, int j, const void *context)
 {
     const int parents = *(const int *)context, states = canvas->space->model->states;
-    basis_load(&canvas->basis, canvas->samples.net, (j / states * 7 % (parents / states)) * states + j % states, canvas->y);
+    basis_load(&canvas->basis, canvas->samples.net,
+               (j / states * 7 % (parents / states)) * states + j % states, canvas->y);
     return usual_noise(canvas->space->problem);
 }
 

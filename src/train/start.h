@@ -5,9 +5,9 @@
 #include "integral/space.h"
 
 typedef enum {
-    FEATURES_MODES,     /* on every axis */
-    FEATURES_AS_ASKED,  /* modes where the input names no hidden layers */
-    FEATURES_HIDDEN     /* a small network there instead */
+    FEATURES_MODES,    /* on every axis */
+    FEATURES_AS_ASKED, /* modes where the input names no hidden layers */
+    FEATURES_HIDDEN    /* a small network there instead */
 } Features;
 
 /* Gives the space a model without terms. The axes are placed as in `like`, if that is not NULL. */

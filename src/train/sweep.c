@@ -53,7 +53,8 @@ static Track track_create(const Model *model, Form form)
         free(factors.items);
     }
     track.integrals = NEW(double, track.blocks[axes]);
-    track.path = (Path){track.links.items, track.starts, track.integrals, axes, axes, chain_width(form.chain), entries};
+    track.path = (Path){track.links.items,       track.starts, track.integrals, axes, axes,
+                        chain_width(form.chain), entries};
     for (int side = 0; side < 2; side++)
         track.states[side] = NEW(double, (axes + 1) * track.path.width * entries);
     return track;
@@ -66,18 +67,21 @@ static double *state_at(const Track *track, int side, size_t cut)
 
 /* The integrals of each distinct factor of a site against the columns of a table, one block after another.
  * The test function's index runs fastest. Returns their count. */
-static int integrate_table(const Sweeper *s, const Track *track, int local, const Samples *samples, const double *table, int columns, double *blocks)
+static int integrate_table(const Sweeper *s, const Track *track, int local, const Samples *samples,
+                           const double *table, int columns, double *blocks)
 {
     const int n = samples->grid->count, trials = track->form.linear ? 1 : columns;
     Factors factors = site_factors(chain_site(track->form.chain, s->space->model->first + local));
-    double *weights = NEW(double, (size_t)n * (1 + trials)), *weighted = weights + n;
+    double *weights = NEW(double, (size_t)n *(1 + trials)), *weighted = weights + n;
     for (size_t f = 0; f < factors.count; f++) {
         const Factor factor = factors.items[f];
         samples_weights(samples, factor, track->form.linear, weights);
         for (size_t j = 0; j < (size_t)trials; j++)
             for (int i = 0; i < n; i++)
-                weighted[j * n + i] = weights[i] * (track->form.linear ? 1 : table[(3 * j + factor.du) * n + i]);
-        gemm('T', 'N', columns, trials, n, 1, table + (size_t)factor.dv * n, 3 * n, weighted, n, 0, blocks + f * columns * trials, columns);
+                weighted[j * n + i] =
+                    weights[i] * (track->form.linear ? 1 : table[(3 * j + factor.du) * n + i]);
+        gemm('T', 'N', columns, trials, n, 1, table + (size_t)factor.dv * n, 3 * n, weighted, n, 0,
+             blocks + f * columns * trials, columns);
     }
     FREE(factors.items, weights);
     return (int)factors.count;
@@ -100,7 +104,7 @@ static double *load_factors(const Sweeper *s, int local, const double *amplitude
 static void integrate_factors(const Sweeper *s, int local, const Samples *samples)
 {
     const int p = s->space->model->rank, rows = 3 * samples->grid->count;
-    double *y = load_factors(s, local, NULL), *table = NEW(double, (size_t)rows * p);
+    double *y = load_factors(s, local, NULL), *table = NEW(double, (size_t)rows *p);
     multiply('N', 'T', rows, p, s->bases[local].size, 1, s->bases[local].table, y, 0, table);
     for (const Track *track = s->tracks; track < s->tracks + s->track_count; track++)
         integrate_table(s, track, local, samples, table, p, track->integrals + track->blocks[local]);
@@ -120,7 +124,9 @@ Sweeper *sweeper_create(const Space *space, Loss loss, Error *error)
         sweeper_destroy(s);
         return NULL;
     }
-    const Form forms[] = {{residual ? &s->square : &equation->stiffness, false}, {&equation->mass, false}, {residual ? &s->cross : &equation->load, true}};
+    const Form forms[] = {{residual ? &s->square : &equation->stiffness, false},
+                          {&equation->mass, false},
+                          {residual ? &s->cross : &equation->load, true}};
     for (; s->track_count < (equation->states ? LOAD : LOAD + 1); s->track_count++)
         s->tracks[s->track_count] = track_create(model, forms[s->track_count]);
     s->bases = NEW(Basis, model->count);
@@ -150,7 +156,8 @@ void sweeper_destroy(Sweeper *s)
 VECTORISED static void cross_axis(const Sweeper *s, int side, size_t local)
 {
     for (const Track *t = s->tracks; t < s->tracks + s->track_count; t++)
-        fold_site(&t->path, local, side, state_at(t, side, local + side), state_at(t, side, local + !side), 0, t->path.entries);
+        fold_site(&t->path, local, side, state_at(t, side, local + side), state_at(t, side, local + !side), 0,
+                  t->path.entries);
 }
 
 /* The states that enter this process's axes from one side: the neighbour's, or the chain's start. */
@@ -160,14 +167,16 @@ static void receive_states(const Sweeper *s, int side)
         double *state = state_at(t, side, side * t->path.sites);
         for (size_t e = 0; e < t->path.width * t->path.entries; e++)
             state[e] = e < t->path.entries;
-        relay_receive(s->space->team, state, t->path.width * t->path.entries * sizeof *state, side == LEFT ? RIGHTWARD : LEFTWARD);
+        relay_receive(s->space->team, state, t->path.width * t->path.entries * sizeof *state,
+                      side == LEFT ? RIGHTWARD : LEFTWARD);
     }
 }
 
 static void send_states(const Sweeper *s, int side)
 {
     for (const Track *t = s->tracks; t < s->tracks + s->track_count; t++)
-        relay_send(s->space->team, state_at(t, side, !side * t->path.sites), t->path.width * t->path.entries * sizeof(double), side == LEFT ? RIGHTWARD : LEFTWARD);
+        relay_send(s->space->team, state_at(t, side, !side * t->path.sites),
+                   t->path.width * t->path.entries * sizeof(double), side == LEFT ? RIGHTWARD : LEFTWARD);
 }
 
 static void fold_from(const Sweeper *s, int side)
@@ -183,7 +192,8 @@ static void fold_from(const Sweeper *s, int side)
 VECTORISED static double *surroundings(const Track *t, size_t local)
 {
     double *e = NEW(double, t->blocks[local + 1] - t->blocks[local]);
-    for (const FoldLink *link = t->links.items + t->starts[local]; link < t->links.items + t->starts[local + 1]; link++) {
+    for (const FoldLink *link = t->links.items + t->starts[local];
+         link < t->links.items + t->starts[local + 1]; link++) {
         const double *left = state_at(t, LEFT, local) + link->from * t->path.entries;
         const double *right = state_at(t, RIGHT, local + 1) + link->to * t->path.entries;
         double *block = e + (link->block - t->blocks[local]);
@@ -197,18 +207,23 @@ static Kronecker assemble(const Sweeper *s, const Track *t, int local, const Sam
 {
     const Basis *basis = &s->bases[local];
     const size_t terms = (t->blocks[local + 1] - t->blocks[local]) / t->path.entries;
-    Kronecker a = {.e = surroundings(t, local), .t = NEW(double, terms * basis->size * (t->form.linear ? 1 : basis->size))};
+    Kronecker a = {.e = surroundings(t, local),
+                   .t = NEW(double, terms * basis->size * (t->form.linear ? 1 : basis->size))};
     a.terms = integrate_table(s, t, local, samples, basis->table, basis->size, a.t);
     return a;
 }
 
 static Local local_create(const Sweeper *s, int local, const Samples *samples)
 {
-    Local problem = {s->space->model->rank, s->bases[local].size, assemble(s, &s->tracks[STIFFNESS], local, samples),
-                     assemble(s, &s->tracks[MASS], local, samples), .semidefinite = s->space->equation->fit, .threads = 1};
+    Local problem = {s->space->model->rank,
+                     s->bases[local].size,
+                     assemble(s, &s->tracks[STIFFNESS], local, samples),
+                     assemble(s, &s->tracks[MASS], local, samples),
+                     .semidefinite = s->space->equation->fit,
+                     .threads = 1};
     if (s->track_count > LOAD) {
         const Kronecker load = assemble(s, &s->tracks[LOAD], local, samples);
-        problem.load = NEW(double, (size_t)problem.rank * problem.size);
+        problem.load = NEW(double, (size_t)problem.rank *problem.size);
         multiply('N', 'T', problem.rank, problem.size, load.terms, 1, load.e, load.t, 0, problem.load);
         FREE(load.e, load.t);
     }
@@ -221,7 +236,8 @@ static void local_free(Local *problem)
 }
 
 /* Solves one axis, and replaces the amplitudes. Returns the work. */
-static double visit(const Sweeper *s, int local, double ridge, double relaxation, int threads, double *amplitudes)
+static double visit(const Sweeper *s, int local, double ridge, double relaxation, int threads,
+                    double *amplitudes)
 {
     Model *model = s->space->model;
     Samples samples = samples_create(s->space, local, s->grids[local]);
@@ -238,8 +254,11 @@ static double visit(const Sweeper *s, int local, double ridge, double relaxation
         amplitudes[j] = basis_store(&s->bases[local], &model->axes[local], (int)j, row);
     }
     integrate_factors(s, local, &samples);
-    const double links = (double)(s->tracks[STIFFNESS].starts[local + 1] - s->tracks[STIFFNESS].starts[local]);
-    const double assembly = 3e5 + 2.0 * (problem.stiffness.terms + 2) * samples.grid->count * (double)(m * m + p * p + 100) + 30 * links * (double)(p * p);
+    const double links =
+        (double)(s->tracks[STIFFNESS].starts[local + 1] - s->tracks[STIFFNESS].starts[local]);
+    const double assembly =
+        3e5 + 2.0 * (problem.stiffness.terms + 2) * samples.grid->count * (double)(m * m + p * p + 100) +
+        30 * links * (double)(p * p);
     free(y);
     local_free(&problem);
     samples_free(&samples);
@@ -255,9 +274,11 @@ static void mix_states(const Sweeper *s)
     for (size_t form = STIFFNESS; form <= MASS; form++) {
         const double *total = state_at(&s->tracks[form], LEFT, model->count);
         for (size_t e = 0; e < p * p; e++)
-            a[(form * n + e / p % n) * n + e % p % n] += model->amplitudes[e / p] * model->amplitudes[e % p] * total[e];
+            a[(form * n + e / p % n) * n + e % p % n] +=
+                model->amplitudes[e / p] * model->amplitudes[e % p] * total[e];
     }
-    const bool mixed = n > 1 && isfinite(dot(n * n, a, a + n * n)) && pencil_eigen(model->states, a, a + n * n, values, values + n);
+    const bool mixed = n > 1 && isfinite(dot(n * n, a, a + n * n)) &&
+                       pencil_eigen(model->states, a, a + n * n, values, values + n);
     for (size_t state = 0; state < n; state++)
         for (size_t j = 0; j < p; j++)
             model->c[state * p + j] = model->amplitudes[j] * (mixed ? a[state * n + j % n] : j % n == state);
@@ -308,7 +329,8 @@ double sweep_at_once(Sweeper *s)
         work += round(visit(s, i, 0, 1, 1, &(double){model->amplitudes[0]}));
     fold_from(s, LEFT);
     const double stiffness = *state_at(&s->tracks[STIFFNESS], LEFT, model->count);
-    model->amplitudes[0] = s->track_count > LOAD ? *state_at(&s->tracks[LOAD], LEFT, model->count) / stiffness : 1;
+    model->amplitudes[0] =
+        s->track_count > LOAD ? *state_at(&s->tracks[LOAD], LEFT, model->count) / stiffness : 1;
     return finish(s, work);
 }
 
@@ -321,7 +343,7 @@ void sweep_mean_field(Sweeper *s, Model *modes, double *levels)
         Samples samples = samples_create(s->space, i, s->grids[i]);
         Local problem = local_create(s, i, &samples);
         const size_t m = problem.size;
-        double *y = load_factors(s, i, NULL), *vectors = NEW(double, m * (m + 1));
+        double *y = load_factors(s, i, NULL), *vectors = NEW(double, m *(m + 1));
         const bool found = local_modes(&problem, y, vectors, vectors + m * m);
         for (size_t n = 0; n < (size_t)modes->rank; n++) {
             levels[(size_t)i * modes->rank + n] = found && n < m ? vectors[m * m + n] : INFINITY;
@@ -344,7 +366,8 @@ double sweep_memory(const Space *space, const Grid *const *grids, int rank)
         const double m = shape_features(&model->axes[i].shape), terms = (double)factors.count + 1;
         doubles += square * (terms + 2 * width + 2) + 3.0 * site.count + 16;
         doubles += model->axes[i].shape.depth ? fmin(m, 60) * (3.0 * grids[i]->count + m) : 0;
-        largest = fmax(largest, square * (m + terms) + m * m * (terms + 5) + 4.0 * grids[i]->count * (m + rank));
+        largest =
+            fmax(largest, square * (m + terms) + m * m * (terms + 5) + 4.0 * grids[i]->count * (m + rank));
         free(factors.items);
     }
     return 8 * (doubles + largest);

@@ -12,7 +12,8 @@ typedef struct Sweeper Sweeper;
 Sweeper *sweeper_create(const Space *space, Loss loss, Error *error);
 void sweeper_destroy(Sweeper *sweeper);
 
-/* The price of large terms. It fades with the sweeps, and stays below what is left to gain. Not collective. */
+/* The price of large terms. It fades with the sweeps, and stays below what is left to gain. Not collective.
+ */
 double usual_ridge(double sweeps, double estimator);
 
 /* Both return the operations that they took, over all processes. */

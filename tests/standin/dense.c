@@ -32,30 +32,48 @@ cublasStatus_t cublasSetStream(cublasHandle_t handle, cudaStream_t streamId)
 
 static bool holds(const double *data, int rows, int columns, int ld, long long stride, int members)
 {
-    return ld >= MAX(1, rows) && stride >= 0 && on_device(data, (size_t)(stride * (members - 1) + (long long)ld * (columns - 1) + rows) * sizeof *data);
+    return ld >= MAX(1, rows) && stride >= 0 &&
+           on_device(data,
+                     (size_t)(stride * (members - 1) + (long long)ld * (columns - 1) + rows) * sizeof *data);
 }
 
 static bool run_gemm(void *state)
 {
     const Gemm *g = state;
     for (size_t n = 0; n < (size_t)g->members; n++)
-        gemm(g->op_a, g->op_b, g->m, g->n, g->k, g->alpha, batch_column(g->a, n, 0), g->a.ld, batch_column(g->b, n, 0), g->b.ld, g->beta, batch_column(g->c, n, 0), g->c.ld);
+        gemm(g->op_a, g->op_b, g->m, g->n, g->k, g->alpha, batch_column(g->a, n, 0), g->a.ld,
+             batch_column(g->b, n, 0), g->b.ld, g->beta, batch_column(g->c, n, 0), g->c.ld);
     return true;
 }
 
-cublasStatus_t cublasDgemmStridedBatched(cublasHandle_t handle, cublasOperation_t transa, cublasOperation_t transb, int m, int n, int k, const double *alpha,
-    const double *A, int lda, long long strideA, const double *B, int ldb, long long strideB, const double *beta, double *C, int ldc, long long strideC, int batchCount)
+cublasStatus_t cublasDgemmStridedBatched(cublasHandle_t handle, cublasOperation_t transa,
+                                         cublasOperation_t transb, int m, int n, int k, const double *alpha,
+                                         const double *A, int lda, long long strideA, const double *B,
+                                         int ldb, long long strideB, const double *beta, double *C, int ldc,
+                                         long long strideC, int batchCount)
 {
     const bool plain_a = transa == CUBLAS_OP_N, plain_b = transb == CUBLAS_OP_N;
     /* Work on another stream would not be ordered with ours. */
     REQUIRE(is_stream(handle->stream), CUBLAS_STATUS_NOT_INITIALIZED);
     REQUIRE(m > 0 && n > 0 && k > 0 && batchCount > 0, CUBLAS_STATUS_INVALID_VALUE);
-    REQUIRE(holds(A, plain_a ? m : k, plain_a ? k : m, lda, strideA, batchCount), CUBLAS_STATUS_EXECUTION_FAILED);
-    REQUIRE(holds(B, plain_b ? k : n, plain_b ? n : k, ldb, strideB, batchCount), CUBLAS_STATUS_EXECUTION_FAILED);
+    REQUIRE(holds(A, plain_a ? m : k, plain_a ? k : m, lda, strideA, batchCount),
+            CUBLAS_STATUS_EXECUTION_FAILED);
+    REQUIRE(holds(B, plain_b ? k : n, plain_b ? n : k, ldb, strideB, batchCount),
+            CUBLAS_STATUS_EXECUTION_FAILED);
     REQUIRE(holds(C, m, n, ldc, strideC, batchCount) && C != A && C != B, CUBLAS_STATUS_EXECUTION_FAILED);
     REQUIRE(batchCount == 1 || strideC >= (long long)ldc * (n - 1) + m, CUBLAS_STATUS_INVALID_VALUE);
     MAY_FAIL(CUBLAS_STATUS_EXECUTION_FAILED);
-    const Gemm g = {plain_a ? 'N' : 'T', plain_b ? 'N' : 'T', m, n, k, *alpha, {(double *)A, lda, strideA}, {(double *)B, ldb, strideB}, *beta, {C, ldc, strideC}, batchCount};
+    const Gemm g = {plain_a ? 'N' : 'T',
+                    plain_b ? 'N' : 'T',
+                    m,
+                    n,
+                    k,
+                    *alpha,
+                    {(double *)A, lda, strideA},
+                    {(double *)B, ldb, strideB},
+                    *beta,
+                    {C, ldc, strideC},
+                    batchCount};
     enqueue(run_gemm, &g, sizeof g);
     return CUBLAS_STATUS_SUCCESS;
 }
@@ -91,53 +109,69 @@ static bool run_job(void *state)
     const Job *j = state;
     if (j->job == SOLVE)
         cholesky_solve(j->n, j->a, j->b);
-    *j->info = j->job == FACTOR ? !cholesky(j->n, j->a) : j->job == PENCIL && !pencil_eigen(j->n, j->a, j->b, j->values, j->work);
+    *j->info = j->job == FACTOR ? !cholesky(j->n, j->a)
+                                : j->job == PENCIL && !pencil_eigen(j->n, j->a, j->b, j->values, j->work);
     return true;
 }
 
 static bool is_square(cusolverDnHandle_t handle, cublasFillMode_t uplo, int n, const double *a, int ld)
 {
-    return is_stream(handle->stream) && uplo == CUBLAS_FILL_MODE_LOWER && n > 0 && ld == n && holds(a, n, n, ld, 0, 1);
+    return is_stream(handle->stream) && uplo == CUBLAS_FILL_MODE_LOWER && n > 0 && ld == n &&
+           holds(a, n, n, ld, 0, 1);
 }
 
-cusolverStatus_t cusolverDnDpotrf_bufferSize(cusolverDnHandle_t handle, cublasFillMode_t uplo, int n, double *A, int lda, int *Lwork)
+cusolverStatus_t cusolverDnDpotrf_bufferSize(cusolverDnHandle_t handle, cublasFillMode_t uplo, int n,
+                                             double *A, int lda, int *Lwork)
 {
     REQUIRE(is_square(handle, uplo, n, A, lda), CUSOLVER_STATUS_INVALID_VALUE);
     *Lwork = 3 * n + 1;
     return CUSOLVER_STATUS_SUCCESS;
 }
 
-cusolverStatus_t cusolverDnDpotrf(cusolverDnHandle_t handle, cublasFillMode_t uplo, int n, double *A, int lda, double *Workspace, int Lwork, int *devInfo)
+cusolverStatus_t cusolverDnDpotrf(cusolverDnHandle_t handle, cublasFillMode_t uplo, int n, double *A, int lda,
+                                  double *Workspace, int Lwork, int *devInfo)
 {
-    REQUIRE(is_square(handle, uplo, n, A, lda) && on_device(devInfo, sizeof(int)), CUSOLVER_STATUS_INVALID_VALUE);
-    REQUIRE(Lwork >= 3 * n + 1 && on_device(Workspace, Lwork * sizeof(double)), CUSOLVER_STATUS_INVALID_VALUE);
+    REQUIRE(is_square(handle, uplo, n, A, lda) && on_device(devInfo, sizeof(int)),
+            CUSOLVER_STATUS_INVALID_VALUE);
+    REQUIRE(Lwork >= 3 * n + 1 && on_device(Workspace, Lwork * sizeof(double)),
+            CUSOLVER_STATUS_INVALID_VALUE);
     MAY_FAIL(CUSOLVER_STATUS_INTERNAL_ERROR);
     enqueue(run_job, &(Job){FACTOR, n, A, .info = devInfo}, sizeof(Job));
     return CUSOLVER_STATUS_SUCCESS;
 }
 
-cusolverStatus_t cusolverDnDpotrs(cusolverDnHandle_t handle, cublasFillMode_t uplo, int n, int nrhs, const double *A, int lda, double *B, int ldb, int *devInfo)
+cusolverStatus_t cusolverDnDpotrs(cusolverDnHandle_t handle, cublasFillMode_t uplo, int n, int nrhs,
+                                  const double *A, int lda, double *B, int ldb, int *devInfo)
 {
-    REQUIRE(is_square(handle, uplo, n, A, lda) && nrhs == 1 && holds(B, n, 1, ldb, 0, 1) && on_device(devInfo, sizeof(int)), CUSOLVER_STATUS_INVALID_VALUE);
+    REQUIRE(is_square(handle, uplo, n, A, lda) && nrhs == 1 && holds(B, n, 1, ldb, 0, 1) &&
+                on_device(devInfo, sizeof(int)),
+            CUSOLVER_STATUS_INVALID_VALUE);
     enqueue(run_job, &(Job){SOLVE, n, (double *)A, B, .info = devInfo}, sizeof(Job));
     return CUSOLVER_STATUS_SUCCESS;
 }
 
-cusolverStatus_t cusolverDnDsygvd_bufferSize(cusolverDnHandle_t handle, cusolverEigType_t itype, cusolverEigMode_t jobz, cublasFillMode_t uplo, int n,
-    const double *A, int lda, const double *B, int ldb, const double *W, int *lwork)
+cusolverStatus_t cusolverDnDsygvd_bufferSize(cusolverDnHandle_t handle, cusolverEigType_t itype,
+                                             cusolverEigMode_t jobz, cublasFillMode_t uplo, int n,
+                                             const double *A, int lda, const double *B, int ldb,
+                                             const double *W, int *lwork)
 {
     REQUIRE(itype == CUSOLVER_EIG_TYPE_1 && jobz == CUSOLVER_EIG_MODE_VECTOR, CUSOLVER_STATUS_INVALID_VALUE);
-    REQUIRE(is_square(handle, uplo, n, A, lda) && is_square(handle, uplo, n, B, ldb) && holds(W, n, 1, n, 0, 1), CUSOLVER_STATUS_INVALID_VALUE);
+    REQUIRE(is_square(handle, uplo, n, A, lda) && is_square(handle, uplo, n, B, ldb) &&
+                holds(W, n, 1, n, 0, 1),
+            CUSOLVER_STATUS_INVALID_VALUE);
     *lwork = (int)pencil_work(n);
     return CUSOLVER_STATUS_SUCCESS;
 }
 
-cusolverStatus_t cusolverDnDsygvd(cusolverDnHandle_t handle, cusolverEigType_t itype, cusolverEigMode_t jobz, cublasFillMode_t uplo, int n, double *A, int lda,
-    double *B, int ldb, double *W, double *work, int lwork, int *info)
+cusolverStatus_t cusolverDnDsygvd(cusolverDnHandle_t handle, cusolverEigType_t itype, cusolverEigMode_t jobz,
+                                  cublasFillMode_t uplo, int n, double *A, int lda, double *B, int ldb,
+                                  double *W, double *work, int lwork, int *info)
 {
     int needed = 0;
-    REQUIRE(!cusolverDnDsygvd_bufferSize(handle, itype, jobz, uplo, n, A, lda, B, ldb, W, &needed), CUSOLVER_STATUS_INVALID_VALUE);
-    REQUIRE(lwork >= needed && on_device(work, lwork * sizeof *work) && on_device(info, sizeof *info), CUSOLVER_STATUS_INVALID_VALUE);
+    REQUIRE(!cusolverDnDsygvd_bufferSize(handle, itype, jobz, uplo, n, A, lda, B, ldb, W, &needed),
+            CUSOLVER_STATUS_INVALID_VALUE);
+    REQUIRE(lwork >= needed && on_device(work, lwork * sizeof *work) && on_device(info, sizeof *info),
+            CUSOLVER_STATUS_INVALID_VALUE);
     enqueue(run_job, &(Job){PENCIL, n, A, B, W, work, info}, sizeof(Job));
     return CUSOLVER_STATUS_SUCCESS;
 }

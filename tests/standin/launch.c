@@ -46,12 +46,16 @@ static bool run_launch(void *state)
 }
 
 /* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name) */
-cudaError_t cudaLaunchKernel(const void *func, dim3 grid, dim3 block, void **args, size_t sharedMem, cudaStream_t stream)
+cudaError_t cudaLaunchKernel(const void *func, dim3 grid, dim3 block, void **args, size_t sharedMem,
+                             cudaStream_t stream)
 {
     const Entry *entry = func;
     REQUIRE(is_stream(stream), cudaErrorInvalidResourceHandle);
-    REQUIRE(grid.x >= 1 && grid.x <= INT32_MAX && grid.y >= 1 && grid.y <= 65535 && grid.z >= 1 && grid.z <= 65535, cudaErrorInvalidConfiguration);
-    REQUIRE(block.x * block.y * block.z >= 1 && block.x * block.y * block.z <= 1024 && sharedMem <= 49152, cudaErrorInvalidConfiguration);
+    REQUIRE(grid.x >= 1 && grid.x <= INT32_MAX && grid.y >= 1 && grid.y <= 65535 && grid.z >= 1 &&
+                grid.z <= 65535,
+            cudaErrorInvalidConfiguration);
+    REQUIRE(block.x * block.y * block.z >= 1 && block.x * block.y * block.z <= 1024 && sharedMem <= 49152,
+            cudaErrorInvalidConfiguration);
     MAY_FAIL(cudaErrorLaunchFailure);
     Launch launch = {entry, grid, block, *(const size_t *)args[1], *(const size_t *)args[2]};
     REQUIRE(entry->args_size <= sizeof launch.args, cudaErrorInvalidValue);

@@ -74,7 +74,8 @@ static ncclResult_t add(Transfer t, ncclDataType_t type, ncclComm_t comm, cudaSt
 {
     REQUIRE(comm && !comm->aborted && is_stream(stream) && type == ncclDouble, ncclInvalidArgument);
     REQUIRE(on_device(t.data, t.count * sizeof(double)), ncclInvalidArgument);
-    REQUIRE(t.peer >= 0 && t.peer < comm->size && (t.kind > RECEIVE || t.peer != comm->rank), ncclInvalidArgument);
+    REQUIRE(t.peer >= 0 && t.peer < comm->size && (t.kind > RECEIVE || t.peer != comm->rank),
+            ncclInvalidArgument);
     REQUIRE(open_group.count < GROUP_LIMIT, ncclInvalidUsage);
     ncclGroupStart();
     open_group.comm = comm;
@@ -82,26 +83,30 @@ static ncclResult_t add(Transfer t, ncclDataType_t type, ncclComm_t comm, cudaSt
     return ncclGroupEnd();
 }
 
-ncclResult_t ncclSend(const void *sendbuff, size_t count, ncclDataType_t datatype, int peer, ncclComm_t comm, cudaStream_t stream)
+ncclResult_t ncclSend(const void *sendbuff, size_t count, ncclDataType_t datatype, int peer, ncclComm_t comm,
+                      cudaStream_t stream)
 {
     REQUIRE(depth > 0, ncclInvalidUsage);
     MAY_FAIL(ncclSystemError);
     return add((Transfer){SEND, (double *)sendbuff, NULL, (int)count, peer}, datatype, comm, stream);
 }
 
-ncclResult_t ncclRecv(void *recvbuff, size_t count, ncclDataType_t datatype, int peer, ncclComm_t comm, cudaStream_t stream)
+ncclResult_t ncclRecv(void *recvbuff, size_t count, ncclDataType_t datatype, int peer, ncclComm_t comm,
+                      cudaStream_t stream)
 {
     REQUIRE(depth > 0, ncclInvalidUsage);
     return add((Transfer){RECEIVE, recvbuff, NULL, (int)count, peer}, datatype, comm, stream);
 }
 
-ncclResult_t ncclBroadcast(const void *sendbuff, void *recvbuff, size_t count, ncclDataType_t datatype, int root, ncclComm_t comm, cudaStream_t stream)
+ncclResult_t ncclBroadcast(const void *sendbuff, void *recvbuff, size_t count, ncclDataType_t datatype,
+                           int root, ncclComm_t comm, cudaStream_t stream)
 {
     REQUIRE(sendbuff == recvbuff, ncclInvalidArgument);
     return add((Transfer){BROADCAST, recvbuff, NULL, (int)count, root}, datatype, comm, stream);
 }
 
-ncclResult_t ncclAllReduce(const void *sendbuff, void *recvbuff, size_t count, ncclDataType_t datatype, ncclRedOp_t op, ncclComm_t comm, cudaStream_t stream)
+ncclResult_t ncclAllReduce(const void *sendbuff, void *recvbuff, size_t count, ncclDataType_t datatype,
+                           ncclRedOp_t op, ncclComm_t comm, cudaStream_t stream)
 {
     REQUIRE(sendbuff == recvbuff && op == ncclSum, ncclInvalidArgument);
     return add((Transfer){SUM, recvbuff, NULL, (int)count, 0}, datatype, comm, stream);
@@ -147,5 +152,6 @@ ncclResult_t ncclCommDestroy(ncclComm_t comm)
 
 const char *ncclGetErrorString(ncclResult_t result)
 {
-    return result == ncclRemoteError ? "remote process exited or there was a network error" : "unhandled system error";
+    return result == ncclRemoteError ? "remote process exited or there was a network error"
+                                     : "unhandled system error";
 }

@@ -55,7 +55,8 @@ bool on_device(const void *address, size_t bytes)
 {
     for (size_t n = 0; n < gpu.allocations.count; n++) {
         const Allocation a = gpu.allocations.items[n];
-        if ((uintptr_t)address >= (uintptr_t)a.start && (uintptr_t)address + bytes <= (uintptr_t)a.start + a.size)
+        if ((uintptr_t)address >= (uintptr_t)a.start &&
+            (uintptr_t)address + bytes <= (uintptr_t)a.start + a.size)
             return true;
     }
     return false;
@@ -85,7 +86,8 @@ void enqueue(Operation *operation, const void *state, size_t size)
 static bool drain(void)
 {
     expose(true);
-    for (; gpu.done < gpu.queue.count && gpu.queue.items[gpu.done].operation(gpu.queue.items[gpu.done].state); gpu.done++)
+    for (; gpu.done < gpu.queue.count && gpu.queue.items[gpu.done].operation(gpu.queue.items[gpu.done].state);
+         gpu.done++)
         free(gpu.queue.items[gpu.done].state);
     expose(false);
     TRY(gpu.done == gpu.queue.count);
@@ -121,7 +123,9 @@ cudaError_t cudaSetDevice(int device)
 {
     REQUIRE(device >= 0 && device < setting("STANDIN_DEVICES", 8), cudaErrorInvalidDevice);
     gpu.device = device;
-    gpu.base = gpu.base ? gpu.base : mmap(NULL, ADDRESS_SPACE, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    gpu.base = gpu.base
+                   ? gpu.base
+                   : mmap(NULL, ADDRESS_SPACE, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     return cudaSuccess;
 }
 
@@ -223,12 +227,14 @@ static bool run_copy(void *state)
     return true;
 }
 
-cudaError_t cudaMemcpyAsync(void *dst, const void *src, size_t count, enum cudaMemcpyKind kind, cudaStream_t stream)
+cudaError_t cudaMemcpyAsync(void *dst, const void *src, size_t count, enum cudaMemcpyKind kind,
+                            cudaStream_t stream)
 {
     REQUIRE(is_stream(stream), cudaErrorInvalidResourceHandle);
     REQUIRE(kind == cudaMemcpyHostToDevice ? on_host(src) : on_device(src, count), cudaErrorInvalidValue);
     REQUIRE(kind == cudaMemcpyDeviceToHost ? on_host(dst) : on_device(dst, count), cudaErrorInvalidValue);
-    REQUIRE((uintptr_t)dst + count <= (uintptr_t)src || (uintptr_t)src + count <= (uintptr_t)dst, cudaErrorInvalidValue);
+    REQUIRE((uintptr_t)dst + count <= (uintptr_t)src || (uintptr_t)src + count <= (uintptr_t)dst,
+            cudaErrorInvalidValue);
     void *staged = kind == cudaMemcpyHostToDevice ? duplicate(src, count, 1) : NULL;
     if (kind == cudaMemcpyDeviceToHost)
         memset(dst, POISON, count);

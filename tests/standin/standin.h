@@ -1,7 +1,7 @@
 /* A strict stand-in for the CUDA runtime, cuBLAS, cuSOLVER and NCCL, against the vendors' own headers.
  *
- * Device memory starts as NaN, and the host faults if it touches it. Work waits in a queue until the stream is
- * synchronised, and a result that has not arrived reads as NaN. A misuse prints its cause and returns the
+ * Device memory starts as NaN, and the host faults if it touches it. Work waits in a queue until the stream
+ * is synchronised, and a result that has not arrived reads as NaN. A misuse prints its cause and returns the
  * error that the real library would, or aborts where that library would silently go wrong.
  *
  *   STANDIN_DEVICES=N       the GPUs on a node (8)

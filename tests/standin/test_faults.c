@@ -41,7 +41,8 @@ static void grid_too_large(Backend *backend, double *device)
 {
     size_t one = 1;
     void *args[] = {&(CombineArgs){1, 1, device, device, device}, &one, &one};
-    CHECK(cudaLaunchKernel(cuda_kernel(KERNEL_combine), (dim3){1, 65536, 1}, (dim3){1, 1, 1}, args, 0, ((Device *)backend)->stream) == cudaErrorInvalidConfiguration);
+    CHECK(cudaLaunchKernel(cuda_kernel(KERNEL_combine), (dim3){1, 65536, 1}, (dim3){1, 1, 1}, args, 0,
+                           ((Device *)backend)->stream) == cudaErrorInvalidConfiguration);
 }
 
 static sigjmp_buf landing;
@@ -66,8 +67,12 @@ static void host_touches_device_memory(Backend *backend, double *device)
 
 static void run_tests(Team *team)
 {
-    void (*const faults[])(Backend *, double *) = {host_pointer_given_to_cublas, product_past_the_allocation, result_read_before_synchronising,
-                                                   failed_allocation, grid_too_large, host_touches_device_memory};
+    void (*const faults[])(Backend *, double *) = {host_pointer_given_to_cublas,
+                                                   product_past_the_allocation,
+                                                   result_read_before_synchronising,
+                                                   failed_allocation,
+                                                   grid_too_large,
+                                                   host_touches_device_memory};
     for (int n = 0; n < LENGTH(faults); n++) {
         Backend *backend = tnn_cuda_backend(team, &(Error){0});
         double *device = backend->allocate(backend, 8 * sizeof(double));

@@ -15,13 +15,16 @@ static void errors_are_returned(MPI_Comm comm)
 {
     tnn_run *run;
     tnn_error error;
-    CHECK(tnn_from_string(comm, "dimension: 0", NULL, &run, &error) == TNN_BAD_INPUT && !run && strstr(error.message, "input:1"));
+    CHECK(tnn_from_string(comm, "dimension: 0", NULL, &run, &error) == TNN_BAD_INPUT && !run &&
+          strstr(error.message, "input:1"));
     CHECK(tnn_from_file(comm, "no such file", NULL, &run, NULL) == TNN_BAD_INPUT);
-    CHECK(tnn_load(comm, "no such file", &run, &error) == TNN_BAD_INPUT && strstr(error.message, "cannot open"));
+    CHECK(tnn_load(comm, "no such file", &run, &error) == TNN_BAD_INPUT &&
+          strstr(error.message, "cannot open"));
     CHECK(tnn_from_string(comm, "{dimension: 2, source: 1, potential: -50}", NULL, &run, &error) == TNN_OK);
     CHECK(tnn_evaluate(run, 1, (double[]){0, 0}, 1, 0, &(double){0}, NULL, &error) == TNN_BAD_INPUT);
     CHECK(tnn_set_backend(run, "abacus", &error) == TNN_BAD_INPUT);
-    CHECK(tnn_solve(run, &error) == TNN_BAD_INPUT && tnn_solve(run, &error) == TNN_FAILURE && !tnn_result(run)->key);
+    CHECK(tnn_solve(run, &error) == TNN_BAD_INPUT && tnn_solve(run, &error) == TNN_FAILURE &&
+          !tnn_result(run)->key);
     tnn_free(run);
 }
 
@@ -33,7 +36,8 @@ static void numbers_keep_their_exponents(void)
     CHECK(!strncmp(tnn_format(-1, -1000000, text), "-1.01003405919803", 17) && strstr(text, "e-301030"));
 }
 
-static void stop_save_load_and_finish(MPI_Comm comm, const char *yaml, const char *const *overrides, double expected, const char *path)
+static void stop_save_load_and_finish(MPI_Comm comm, const char *yaml, const char *const *overrides,
+                                      double expected, const char *path)
 {
     tnn_run *run;
     tnn_error error;
@@ -44,7 +48,8 @@ static void stop_save_load_and_finish(MPI_Comm comm, const char *yaml, const cha
         return;
     CHECK(tnn_check(run, &fields, &error) == TNN_OK && tnn_number(fields, "dimension") == 2);
     tnn_set_callback(run, stop_at_two, &calls);
-    CHECK(tnn_solve(run, &error) == TNN_OK && calls == 3 && !strcmp(tnn_text(tnn_result(run), "status"), "interrupted"));
+    CHECK(tnn_solve(run, &error) == TNN_OK && calls == 3 &&
+          !strcmp(tnn_text(tnn_result(run), "status"), "interrupted"));
     CHECK(tnn_save(run, path, &error) == TNN_OK);
     tnn_free(run);
     if (!CHECK(tnn_load(comm, path, &run, &error) == TNN_OK))
@@ -63,13 +68,20 @@ static void run_tests(Team *team)
     snprintf(path, sizeof path, "api-%d.h5", (int)team_max(team, getpid()));
     errors_are_returned(team->comm);
     numbers_keep_their_exponents();
-    const char *const stages[] = {"network={rank: 4, hidden: [16]}",
-        "training=[{optimizer: adam, steps: 3}, {optimizer: lbfgs, steps: 3}, {optimizer: sweep, steps: 6}]", NULL};
+    const char *const stages[] = {
+        "network={rank: 4, hidden: [16]}",
+        "training=[{optimizer: adam, steps: 3}, {optimizer: lbfgs, steps: 3}, {optimizer: sweep, steps: 6}]",
+        NULL};
     for (int staged = 0; staged < 2; staged++) {
         const char *const *overrides = staged ? stages : NULL;
-        stop_save_load_and_finish(team->comm, "{dimension: 2, source: 1, tolerance: 0.03}", overrides, 0.0736714, path);
-        stop_save_load_and_finish(team->comm, "{dimension: 2, boundary: {dirichlet: x + y}, lifting: network, tolerance: 1e-3}", overrides, 1, path);
-        stop_save_load_and_finish(team->comm, "{dimension: 2, domain: [-inf, inf], potential: 'x^2 + y^2 + (x - y)^2/8', eigenvalues: 2, tolerance: 1e-3}",
+        stop_save_load_and_finish(team->comm, "{dimension: 2, source: 1, tolerance: 0.03}", overrides,
+                                  0.0736714, path);
+        stop_save_load_and_finish(
+            team->comm, "{dimension: 2, boundary: {dirichlet: x + y}, lifting: network, tolerance: 1e-3}",
+            overrides, 1, path);
+        stop_save_load_and_finish(team->comm,
+                                  "{dimension: 2, domain: [-inf, inf], potential: 'x^2 + y^2 + (x - y)^2/8', "
+                                  "eigenvalues: 2, tolerance: 1e-3}",
                                   overrides, pow(1.25, 0.125) * exp(-0.25) / sqrt(M_PI), path);
     }
     if (team->process == 0)

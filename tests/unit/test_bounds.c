@@ -1,4 +1,5 @@
-/* Random problems with known solutions, stopped at random: no guaranteed bound may lie below the true error. */
+/* Random problems with known solutions, stopped at random: no guaranteed bound may lie below the true error.
+ */
 #include "fixture.h"
 
 enum { PROBLEMS = 320, MOST_AXES = 3 };
@@ -21,15 +22,21 @@ static Jet random_factor(Kind kind, int axis, double length)
 {
     Jet j;
     const double waves = 1 + random_index(&dice, 3), s = between(0.5, 2);
-    const double k = kind == WALLS ? waves * M_PI / length : kind == RING ? 2 * waves * M_PI / length : between(0.5, 5) / length;
+    const double k = kind == WALLS  ? waves * M_PI / length
+                     : kind == RING ? 2 * waves * M_PI / length
+                                    : between(0.5, 5) / length;
     const double phase = kind == WALLS ? 0 : between(0, 3);
     for (int n = 0; n < 3; n++) {
         if (kind == HALF)
-            snprintf(j.f[n], sizeof j.f[n], "((%.17g)*(x%d - %d/%.15g)*exp(-%.15g*x%d))", pow(-s, n), axis, n, s, s, axis);
+            snprintf(j.f[n], sizeof j.f[n], "((%.17g)*(x%d - %d/%.15g)*exp(-%.15g*x%d))", pow(-s, n), axis, n,
+                     s, s, axis);
         else if (kind == LINE)
-            snprintf(j.f[n], sizeof j.f[n], "((%d + %.15g*x%d + %.15g*x%d^2 + %.15g)*exp(-%.15g*x%d^2))", n == 0, n == 1 ? -2 * s : 0, axis, n == 2 ? 4 * s * s : 0, axis, n == 2 ? -2 * s : 0, s, axis);
+            snprintf(j.f[n], sizeof j.f[n], "((%d + %.15g*x%d + %.15g*x%d^2 + %.15g)*exp(-%.15g*x%d^2))",
+                     n == 0, n == 1 ? -2 * s : 0, axis, n == 2 ? 4 * s * s : 0, axis, n == 2 ? -2 * s : 0, s,
+                     axis);
         else
-            snprintf(j.f[n], sizeof j.f[n], "((%.17g)*%s(%.17g*x%d + %.15g))", pow(k, n) * (n == 2 ? -1 : 1), n == 1 ? "cos" : "sin", k, axis, phase);
+            snprintf(j.f[n], sizeof j.f[n], "((%.17g)*%s(%.17g*x%d + %.15g))", pow(k, n) * (n == 2 ? -1 : 1),
+                     n == 1 ? "cos" : "sin", k, axis, phase);
     }
     return j;
 }
@@ -81,7 +88,8 @@ static void append_boundary(Text *out, const Case *c)
         if (c->kinds[i] != FLUX && c->kinds[i] != ROBIN && c->kinds[i] != MIXED)
             continue;
         append(out, "\n- {axes: %d, side: %s, ", i + 1, c->kinds[i] == MIXED ? "upper" : "both");
-        alpha > 0 ? append(out, "robin: {alpha: %.15g, value: '%.15g*", alpha, alpha) : append(out, "neumann: '0*");
+        alpha > 0 ? append(out, "robin: {alpha: %.15g, value: '%.15g*", alpha, alpha)
+                  : append(out, "neumann: '0*");
         append_derivative(out, c, -1, -1);
         append(out, " + normal*");
         append_flux(out, c, i, false);
@@ -95,7 +103,8 @@ static void append_domain(Text *out, Case *c, Kind all)
     for (int i = 0; i < c->d; i++) {
         const double length = between(0.3, 3);
         c->kinds[i] = all < KINDS ? all : (Kind)random_index(&dice, i == 0 && c->slope > 0 ? RING : KINDS);
-        c->kinds[i] >= HALF ? append(out, "[%s, inf], ", c->kinds[i] == HALF ? "0" : "-inf") : append(out, "[0, %.15g], ", length);
+        c->kinds[i] >= HALF ? append(out, "[%s, inf], ", c->kinds[i] == HALF ? "0" : "-inf")
+                            : append(out, "[0, %.15g], ", length);
         for (int t = 0; t < c->terms; t++)
             c->jets[t][i] = random_factor(c->kinds[i], i + 1, length);
     }
@@ -104,7 +113,8 @@ static void append_domain(Text *out, Case *c, Kind all)
 
 static void source_problem(Text *out, int variant)
 {
-    Case c = {1 + random_index(&dice, MOST_AXES), 1 + random_index(&dice, 2), .slope = variant == 1 ? between(0.2, 3) : 0};
+    Case c = {1 + random_index(&dice, MOST_AXES), 1 + random_index(&dice, 2),
+              .slope = variant == 1 ? between(0.2, 3) : 0};
     append_domain(out, &c, variant == 3 ? FLUX : variant == 4 ? WALLS : KINDS);
     for (int i = 0; i < c.d; i++)
         for (int j = 0; j < c.d; j++)
@@ -112,9 +122,14 @@ static void source_problem(Text *out, int variant)
     if (variant == 1)
         append(out, "diffusion: 1 + %.15g*x1\n", c.slope);
     else
-        append(out, "constants: {a: [%.15g, %.15g, %.15g]}\ndiffusion: {entry: 'if(i == j, a[i], %.15g)'}\n", c.a[0][0], c.a[1][1], c.a[2][2], c.a[0][1]);
+        append(out, "constants: {a: [%.15g, %.15g, %.15g]}\ndiffusion: {entry: 'if(i == j, a[i], %.15g)'}\n",
+               c.a[0][0], c.a[1][1], c.a[2][2], c.a[0][1]);
     char potential[64];
-    snprintf(potential, sizeof potential, variant == 3 ? "0" : variant == 4 ? "(-%.15g)" : "(%.15g + sin(x1)^2)", between(0.05, 1));
+    snprintf(potential, sizeof potential,
+             variant == 3   ? "0"
+             : variant == 4 ? "(-%.15g)"
+                            : "(%.15g + sin(x1)^2)",
+             between(0.05, 1));
     append(out, "potential: %s\nsource: %s*", potential, potential);
     append_derivative(out, &c, -1, -1);
     for (int i = 0; i < c.d; i++) {
@@ -139,9 +154,14 @@ static void eigen_problem(Text *out)
     append(&potential, "%.15g", lambda);
     for (int i = 1; i <= d; i++) {
         const int kind = random_index(&dice, 4);
-        const double length = between(0.5, 2), s = between(0.3, 1.4), k = (kind == 0 ? M_PI : kind == 1 ? M_PI_2 : s) / length;
+        const double length = between(0.5, 2), s = between(0.3, 1.4),
+                     k = (kind == 0   ? M_PI
+                          : kind == 1 ? M_PI_2
+                                      : s) /
+                         length;
         kind == 3 ? append(&domain, "[-inf, inf], ") : append(&domain, "[0, %.15g], ", length);
-        kind == 3 ? append(&solution, "*exp(-%.15g*(x%d - 1)^2/2)", s, i) : append(&solution, "*%s(%.17g*x%d)", kind ? "cos" : "sin", k, i);
+        kind == 3 ? append(&solution, "*exp(-%.15g*(x%d - 1)^2/2)", s, i)
+                  : append(&solution, "*%s(%.17g*x%d)", kind ? "cos" : "sin", k, i);
         if (kind == 3)
             append(&potential, " + %.17g*(x%d - 1)^2", s * s, i);
         if (kind == 1 || kind == 2)
@@ -150,7 +170,9 @@ static void eigen_problem(Text *out)
             append(&boundary, ", {axes: %d, side: upper, robin: {alpha: %.17g}}", i, k * tan(s));
         lambda += kind == 3 ? s : k * k;
     }
-    append(out, "dimension: %d\neigenvalues: 1\ndomain: [%s]\npotential: %s\nboundary: [{dirichlet: 0}%s]\nexact: {eigenvalue: %.17g, solution: '1%s'}",
+    append(out,
+           "dimension: %d\neigenvalues: 1\ndomain: [%s]\npotential: %s\nboundary: [{dirichlet: 0}%s]\nexact: "
+           "{eigenvalue: %.17g, solution: '1%s'}",
            d, domain.text, potential.text, boundary.text, lambda, solution.text);
 }
 
@@ -158,10 +180,13 @@ static void append_training(Text *out, bool eigen)
 {
     const int choice = random_index(&dice, 4) + eigen;
     if (choice == 0)
-        append(out, "\nnetwork: {rank: 1}\ntraining: [{optimizer: sweep, steps: %d}]", 1 + random_index(&dice, 3));
+        append(out, "\nnetwork: {rank: 1}\ntraining: [{optimizer: sweep, steps: %d}]",
+               1 + random_index(&dice, 3));
     else
-        append(out, "\nnetwork: {rank: %d, hidden: [%d]}\ntraining: [{optimizer: %s, loss: %s, steps: %d}]", 1 + random_index(&dice, 4), 6 + random_index(&dice, 20),
-               optimizer_names[choice % 3], random_index(&dice, 2) || eigen ? "energy" : "estimator", 1 + random_index(&dice, choice % 3 == SWEEP ? 3 : 60));
+        append(out, "\nnetwork: {rank: %d, hidden: [%d]}\ntraining: [{optimizer: %s, loss: %s, steps: %d}]",
+               1 + random_index(&dice, 4), 6 + random_index(&dice, 20), optimizer_names[choice % 3],
+               random_index(&dice, 2) || eigen ? "energy" : "estimator",
+               1 + random_index(&dice, choice % 3 == SWEEP ? 3 : 60));
 }
 
 static int compare(const void *a, const void *b)
@@ -187,10 +212,12 @@ static void run_tests(Team *team)
             fprintf(stderr, "%s\n", error.message);
         const Report *r = &run->report;
         /* The bound is relative to the computed solution, and the error to the true one. */
-        const double error_of_computed = run->equation.states ? r->energy_error : r->energy_error * r->exact_over_computed;
+        const double error_of_computed =
+            run->equation.states ? r->energy_error : r->energy_error * r->exact_over_computed;
         if (r->guaranteed != 0 && isfinite(error_of_computed)) {
             CHECK(r->bound_energy >= error_of_computed);
-            CHECK(!run->equation.states || r->bound_eigenvalue <= run->space.problem->exact.eigenvalues.items[0]);
+            CHECK(!run->equation.states ||
+                  r->bound_eigenvalue <= run->space.problem->exact.eigenvalues.items[0]);
             ratios[guaranteed++] = r->bound_energy / error_of_computed;
             by_variant[variant]++;
         }
@@ -201,5 +228,6 @@ static void run_tests(Team *team)
     for (int variant = 0; variant < LENGTH(by_variant); variant++)
         CHECK(by_variant[variant] >= 10);
     if (guaranteed)
-        printf("%d of %d bounds guaranteed; bound/error: least %.3g, median %.3g\n", guaranteed, PROBLEMS, ratios[0], ratios[guaranteed / 2]);
+        printf("%d of %d bounds guaranteed; bound/error: least %.3g, median %.3g\n", guaranteed, PROBLEMS,
+               ratios[0], ratios[guaranteed / 2]);
 }

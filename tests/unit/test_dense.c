@@ -35,7 +35,8 @@ static Answers solve(Team *team, DenseSolver solver, int n, int span)
         answers.energy = dot(n, b, c);
     }
     /* The first shift leaves the matrix indefinite. */
-    if (dense_takes_part(&dense) && CHECK(dense_pencil(&dense, a, m, -2.0 * span, span)) && team->process == 0) {
+    if (dense_takes_part(&dense) && CHECK(dense_pencil(&dense, a, m, -2.0 * span, span)) &&
+        team->process == 0) {
         answers.lowest = 1 / dense.values[n - 1] - dense.shift;
         answers.second = 1 / dense.values[n - 2] - dense.shift;
         multiply('N', 'N', n, 1, n, 1, a, dense.vectors + size - n, 0, c);
@@ -55,7 +56,8 @@ static void run_tests(Team *team)
     const int sizes[][2] = {{2, 5}, {5, 20}, {37, 100}, {150, 400}, {9, 4}, {70, 20}, {150, 61}};
     for (int n = 0; n < LENGTH(sizes); n++) {
         const int span = sizes[n][1];
-        const Answers local = solve(team, DENSE_LOCAL, sizes[n][0], span), spread = solve(team, DENSE_SCALAPACK, sizes[n][0], span);
+        const Answers local = solve(team, DENSE_LOCAL, sizes[n][0], span),
+                      spread = solve(team, DENSE_SCALAPACK, sizes[n][0], span);
         CHECK_NEAR(spread.energy, local.energy, 1e-9 * local.energy);
         CHECK_NEAR(spread.lowest, local.lowest, 1e-9 * local.lowest);
         CHECK_NEAR(spread.second, local.second, 1e-9 * local.second);

@@ -7,12 +7,15 @@ enum { RANK = 3, MOST_AXES = 3 };
 static Chain random_chain(Pool *pool, int d, int width, bool linear, Random *dice)
 {
     const Scaled x = {1, FUNCTION_X};
-    const int functions[] = {FUNCTION_ONE, FUNCTION_X, function_call(pool, SIN, x).id, function_call(pool, EXP, x).id};
+    const int functions[] = {FUNCTION_ONE, FUNCTION_X, function_call(pool, SIN, x).id,
+                             function_call(pool, EXP, x).id};
     Chain chain = {0};
     for (int i = 0; i < d; i++)
         for (int from = 0; from < (i ? width : 1); from++)
             for (int to = 0; to < (i + 1 < d ? width : 1); to++) {
-                const Factor factor = {functions[random_index(dice, 4)], (uint8_t)(linear ? 0 : random_index(dice, 3)), (uint8_t)random_index(dice, 3),
+                const Factor factor = {functions[random_index(dice, 4)],
+                                       (uint8_t)(linear ? 0 : random_index(dice, 3)),
+                                       (uint8_t)random_index(dice, 3),
                                        (uint8_t)(random_index(dice, 6) ? INSIDE : 1 + random_index(dice, 2))};
                 if (from == to || from == 0 || to == 0 || !random_index(dice, width))
                     PUSH(chain, (Link){i, from, to, factor, random_uniform(dice, -1, 1)});
@@ -44,8 +47,10 @@ static Mesh mesh_of(const Run *run)
     return mesh;
 }
 
-/* The sum over all paths and all nodes from `axis` on, with nothing factored out. Term j is -1 in a linear form. */
-static double brute_force(const Mesh *m, const Chain *chain, int j, int k, int axis, int state, double product)
+/* The sum over all paths and all nodes from `axis` on, with nothing factored out. Term j is -1 in a linear
+ * form. */
+static double brute_force(const Mesh *m, const Chain *chain, int j, int k, int axis, int state,
+                          double product)
 {
     if (axis == m->d)
         return product;
@@ -54,9 +59,12 @@ static double brute_force(const Mesh *m, const Chain *chain, int j, int k, int a
     double sum = 0;
     for (const Link *l = site.links; l < site.links + site.count; l++)
         for (int n = 0; n < count && l->from == state; n++) {
-            const double weight = l->factor.where ? (n + 1 == l->factor.where) / (2 * m->net[axis]->scale) : m->grid[axis]->w[n];
-            const double u = j < 0 ? ldexp(1, -m->net[axis]->shift) : m->phi[axis][(3 * j + l->factor.du) * count + n];
-            const double value = function_value(m->pool, link_function(l), m->x[axis][n]) * u * m->phi[axis][(3 * k + l->factor.dv) * count + n];
+            const double weight = l->factor.where ? (n + 1 == l->factor.where) / (2 * m->net[axis]->scale)
+                                                  : m->grid[axis]->w[n];
+            const double u =
+                j < 0 ? ldexp(1, -m->net[axis]->shift) : m->phi[axis][(3 * j + l->factor.du) * count + n];
+            const double value = function_value(m->pool, link_function(l), m->x[axis][n]) * u *
+                                 m->phi[axis][(3 * k + l->factor.dv) * count + n];
             sum += weight != 0 ? brute_force(m, chain, j, k, axis + 1, l->to, product * weight * value) : 0;
         }
     return sum;
@@ -73,7 +81,8 @@ static void check_fold(Run *run, const Mesh *mesh, Form form)
     size_t *offsets = pass_offsets(&pass, run->current.count);
     double *theta = NEW(double, pass.parameters);
     for (int i = 0; i < run->current.count; i++)
-        memcpy(theta + offsets[i], run->current.axes[i].theta, shape_parameters(&run->current.axes[i].shape, RANK) * sizeof *theta);
+        memcpy(theta + offsets[i], run->current.axes[i].theta,
+               shape_parameters(&run->current.axes[i].shape, RANK) * sizeof *theta);
     pass_forward(&pass, theta);
     fold_forward(&fold);
     for (int e = 0; run->space.team->process == 0 && e < (form.linear ? RANK : RANK * RANK); e++) {
@@ -109,9 +118,13 @@ static void run_tests(Team *team)
     for (uint64_t seed = 0; seed < 12; seed++) {
         Text yaml = {.length = 0};
         const int d = 2 + (int)seed % 2, width = seed % 3 ? 1 + (int)seed % 4 : 10;
-        append(&yaml, "{dimension: %d, domain: [0.5, 2], source: '7*x', seed: %d, network: {rank: %d, hidden: [5, 4]}, quadrature: {points: 7}, "
-                      "boundary: {axes: 1, neumann: 0}, axes: [{select: 2, domain: [-1, 0], activation: tanh, quadrature: {intervals: 2, points: 3}}],"
-                      "training: [{optimizer: adam, steps: 1}]}", d, (int)seed, RANK);
+        append(&yaml,
+               "{dimension: %d, domain: [0.5, 2], source: '7*x', seed: %d, network: {rank: %d, hidden: [5, "
+               "4]}, quadrature: {points: 7}, "
+               "boundary: {axes: 1, neumann: 0}, axes: [{select: 2, domain: [-1, 0], activation: tanh, "
+               "quadrature: {intervals: 2, points: 3}}],"
+               "training: [{optimizer: adam, steps: 1}]}",
+               d, (int)seed, RANK);
         Run *run = started_run(team, yaml.text), *whole = started_run(&alone, yaml.text);
         const Mesh mesh = mesh_of(whole);
         for (int linear = 0; linear < 2; linear++) {

@@ -1,4 +1,5 @@
-/* The formula compiler against direct evaluation: a generator writes a random formula and computes its value. */
+/* The formula compiler against direct evaluation: a generator writes a random formula and computes its value.
+ */
 #include "fixture.h"
 #include "formula/separate.h"
 
@@ -6,7 +7,20 @@ enum { D = 4 };
 
 /* A formula as a tree, which can be printed, and evaluated for given loop indices. */
 typedef struct Tree {
-    enum { NUMBER, COORDINATE, INDEX, UNARY, ADD, SUBTRACT, MULTIPLY, DIVIDE, SQUARE, WAVE, LOOP, CHOICE } kind;
+    enum {
+        NUMBER,
+        COORDINATE,
+        INDEX,
+        UNARY,
+        ADD,
+        SUBTRACT,
+        MULTIPLY,
+        DIVIDE,
+        SQUARE,
+        WAVE,
+        LOOP,
+        CHOICE
+    } kind;
     int which, variable, range;
     double number;
     struct Tree *a, *b;
@@ -33,23 +47,37 @@ static Tree *one_coordinate(int variable, int depth)
         return make((Tree){COORDINATE, .variable = variable});
     if (roll(2))
         return make((Tree){UNARY, roll(5), .a = one_coordinate(variable, depth - 1)});
-    return make((Tree){roll(2) ? ADD : MULTIPLY, .a = one_coordinate(variable, depth - 1), .b = make((Tree){NUMBER, .number = roll(9) / 4.0})});
+    return make((Tree){roll(2) ? ADD : MULTIPLY, .a = one_coordinate(variable, depth - 1),
+                       .b = make((Tree){NUMBER, .number = roll(9) / 4.0})});
 }
 
 static Tree *separable(int loops, int depth)
 {
     const int variable = loops && roll(4) ? roll(loops) : -1 - roll(D), choice = depth ? roll(11) : roll(3);
     switch (choice) {
-    case 0: return make((Tree){loops && roll(2) ? INDEX : NUMBER, .variable = loops - 1, .number = roll(20) / 8.0});
+    case 0:
+        return make(
+            (Tree){loops && roll(2) ? INDEX : NUMBER, .variable = loops - 1, .number = roll(20) / 8.0});
     case 1:
     case 2: return one_coordinate(variable, roll(3));
-    case 3: return make((Tree){DIVIDE, .a = separable(loops, depth - 1), .b = make((Tree){UNARY, 2, .a = one_coordinate(variable, 1)})});
+    case 3:
+        return make((Tree){DIVIDE, .a = separable(loops, depth - 1),
+                           .b = make((Tree){UNARY, 2, .a = one_coordinate(variable, 1)})});
     case 4: return make((Tree){SQUARE, .a = separable(loops, depth - 1)});
-    case 5: return make((Tree){WAVE, roll(3), .a = make((Tree){LOOP, 0, loops, 0, .a = one_coordinate(loops, 1)})});
+    case 5:
+        return make(
+            (Tree){WAVE, roll(3), .a = make((Tree){LOOP, 0, loops, 0, .a = one_coordinate(loops, 1)})});
     case 6:
-    case 7: return make((Tree){LOOP, depth == 1 && roll(2), loops, loops ? roll(4) : roll(2), .a = separable(loops + 1, depth - 1)});
-    case 8: return loops ? make((Tree){CHOICE, 1 + roll(D), loops - 1, .a = separable(loops, depth - 1), .b = separable(loops, depth - 1)}) : separable(loops, depth);
-    default: return make((Tree){ADD + roll(3), .a = separable(loops, depth - 1), .b = separable(loops, depth - 1)});
+    case 7:
+        return make((Tree){LOOP, depth == 1 && roll(2), loops, loops ? roll(4) : roll(2),
+                           .a = separable(loops + 1, depth - 1)});
+    case 8:
+        return loops ? make((Tree){CHOICE, 1 + roll(D), loops - 1, .a = separable(loops, depth - 1),
+                                   .b = separable(loops, depth - 1)})
+                     : separable(loops, depth);
+    default:
+        return make(
+            (Tree){ADD + roll(3), .a = separable(loops, depth - 1), .b = separable(loops, depth - 1)});
     }
 }
 
@@ -68,7 +96,9 @@ static void print(const Tree *t, Text *out)
     case CHOICE: append(out, "if(%c < %d, ", name, t->which); break;
     case LOOP:
         append(out, "%s(%c", t->which ? "prod" : "sum", name);
-        t->range == 2 ? append(out, " != %c, ", outer) : t->range == 3 ? append(out, " = %c+1..d, ", outer) : append(out, t->range ? " = 2..d-1, " : ", ");
+        t->range == 2   ? append(out, " != %c, ", outer)
+        : t->range == 3 ? append(out, " = %c+1..d, ", outer)
+                        : append(out, t->range ? " = 2..d-1, " : ", ");
         break;
     default: append(out, "(");
     }
@@ -139,10 +169,12 @@ static void random_formulas(void)
         const double expected = problem ? value(tree, x, (int[8]){0}) : NAN;
         if (fabs(expected) < 1e6) {
             compiled++;
-            CHECK_NEAR(chain_value(problem->pool, &problem->source, x), expected, 1e-9 * (1 + fabs(expected)));
+            CHECK_NEAR(chain_value(problem->pool, &problem->source, x), expected,
+                       1e-9 * (1 + fabs(expected)));
             chain_gradient(problem->pool, &problem->source, x, gradient);
             x[seed % D] += 1e-7;
-            CHECK_NEAR(gradient[seed % D], (value(tree, x, (int[8]){0}) - expected) / 1e-7, 1e-3 * (1 + fabs(expected) + fabs(gradient[seed % D])));
+            CHECK_NEAR(gradient[seed % D], (value(tree, x, (int[8]){0}) - expected) / 1e-7,
+                       1e-3 * (1 + fabs(expected) + fabs(gradient[seed % D])));
         }
         problem_destroy(problem);
     }
@@ -155,13 +187,22 @@ static void known_values(void)
     const struct {
         const char *formula;
         double value;
-    } cases[] = {{"-x^2", -0.25}, {"2^3^2", 512}, {"2**-1", 0.5}, {"x_2 + x3 + z", 0.5}, {"sum(i = 3..2, x[i]) + prod(i = 3..2, x[i])", 1},
-                 {"sum(i, w[i]*x[i]) + K[2][1]", 5.375}, {"2·π − SIN(0)×3", 2 * M_PI}, {"sum(i, if(i == 1 or i >= 3 and d == 3, x[i], 0))", 0.625},
-                 {"1/(x*y)", 8}, {"8/2/2 - 1 - 1", 0}, {"sqrt(abs(-x/2))", 0.5}};
+    } cases[] = {{"-x^2", -0.25},
+                 {"2^3^2", 512},
+                 {"2**-1", 0.5},
+                 {"x_2 + x3 + z", 0.5},
+                 {"sum(i = 3..2, x[i]) + prod(i = 3..2, x[i])", 1},
+                 {"sum(i, w[i]*x[i]) + K[2][1]", 5.375},
+                 {"2·π − SIN(0)×3", 2 * M_PI},
+                 {"sum(i, if(i == 1 or i >= 3 and d == 3, x[i], 0))", 0.625},
+                 {"1/(x*y)", 8},
+                 {"8/2/2 - 1 - 1", 0},
+                 {"sqrt(abs(-x/2))", 0.5}};
     for (int n = 0; n < LENGTH(cases); n++) {
         Problem *problem = with_source(3, cases[n].formula, &(Error){0});
         if (CHECK(problem))
-            CHECK_NEAR(chain_value(problem->pool, &problem->source, x), cases[n].value, 1e-15 * fabs(cases[n].value));
+            CHECK_NEAR(chain_value(problem->pool, &problem->source, x), cases[n].value,
+                       1e-15 * fabs(cases[n].value));
         problem_destroy(problem);
     }
 }
@@ -171,8 +212,12 @@ static void chains_stay_narrow(void)
     const struct {
         const char *formula;
         int width;
-    } cases[] = {{"prod(i, sin(x[i]))", 1}, {"sum(k, sin(2*x[k]) * prod(i != k, sin(x[i])))", 2}, {"sum(i, i*x[i]^2)", 2},
-                 {"sum(i = 1..d-1, x[i]*x[i+1])", 3}, {"sum(i = 1..d-1, sum(j = i+1..d, x[i]*x[j]))", 3}, {"cos(sum(i, x[i]))", 2}};
+    } cases[] = {{"prod(i, sin(x[i]))", 1},
+                 {"sum(k, sin(2*x[k]) * prod(i != k, sin(x[i])))", 2},
+                 {"sum(i, i*x[i]^2)", 2},
+                 {"sum(i = 1..d-1, x[i]*x[i+1])", 3},
+                 {"sum(i = 1..d-1, sum(j = i+1..d, x[i]*x[j]))", 3},
+                 {"cos(sum(i, x[i]))", 2}};
     for (int n = 0; n < LENGTH(cases); n++) {
         Problem *problem = with_source(5000, cases[n].formula, &(Error){0});
         if (CHECK(problem)) {

@@ -31,7 +31,8 @@ static void derivatives_and_ends_are_right(Family family)
     }
 }
 
-static void data_are_integrated(Team *team, const char *domain, const char *source, double integral, double tolerance)
+static void data_are_integrated(Team *team, const char *domain, const char *source, double integral,
+                                double tolerance)
 {
     Text yaml = {.length = 0};
     append(&yaml, "{dimension: 1, domain: %s, potential: 1, source: '%s'}", domain, source);
@@ -51,7 +52,8 @@ static void data_are_integrated(Team *team, const char *domain, const char *sour
 
 static void run_tests(Team *team)
 {
-    const Family families[] = {{BOUNDED, 0}, {BOUNDED, 1}, {BOUNDED, 2}, {BOUNDED, 3}, {PERIODIC, 0}, {HALF_LINE, 0}, {HALF_LINE, 1}, {WHOLE_LINE, 0}};
+    const Family families[] = {{BOUNDED, 0},  {BOUNDED, 1},   {BOUNDED, 2},   {BOUNDED, 3},
+                               {PERIODIC, 0}, {HALF_LINE, 0}, {HALF_LINE, 1}, {WHOLE_LINE, 0}};
     for (int n = 0; n < LENGTH(families); n++) {
         modes_are_orthonormal(families[n], 7, 40);
         modes_are_orthonormal(families[n], 300, 600);
