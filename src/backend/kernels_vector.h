@@ -40,6 +40,7 @@ typedef struct {
     double beta1, beta2, epsilon;
     double rate, root_correction; /* both corrected for the bias of the early steps */
     double gradient_scale;
+    double least_share; /* of g² that the second moment holds at once */
     const double *gradient;
     double *theta, *first, *second;
 } AdamArgs;
@@ -50,7 +51,9 @@ KERNEL void adam(const AdamArgs *a, size_t item, size_t begin, size_t end)
     EACH (n, begin, end) {
         const double g = a->gradient_scale * a->gradient[n];
         a->first[n] = a->beta1 * a->first[n] + (1 - a->beta1) * g;
-        a->second[n] = a->beta2 * a->second[n] + (1 - a->beta2) * g * g;
+        const double average = a->beta2 * a->second[n] + (1 - a->beta2) * g * g,
+                     least = a->least_share * g * g;
+        a->second[n] = average > least ? average : least;
         a->theta[n] -= a->rate * a->first[n] / (sqrt(a->second[n]) * a->root_correction + a->epsilon);
     }
 }

@@ -5,6 +5,7 @@
 #include <iconv.h>
 #include <locale.h>
 #include <stdarg.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <strings.h>
 #include <sys/stat.h>
@@ -64,7 +65,7 @@ char *read_bytes(const char *path, size_t limit, size_t *size, Error *error)
 static char *convert(const char *encoding, const char *bytes, size_t size, size_t *length)
 {
     iconv_t converter = iconv_open("UTF-8", encoding);
-    if (converter == (iconv_t)-1)
+    if ((intptr_t)converter == -1)
         return NULL;
     size_t room = 3 * size;
     char *text = NEW(char, room + 1), *in = (char *)bytes, *out = text;

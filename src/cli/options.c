@@ -95,7 +95,7 @@ static double read_duration(const char *text)
     int colons = 0;
     const bool days = strchr(text, '-') && !strchr(text, 'e');
     do {
-        char *end;
+        char *end = (char *)text;
         const double value = *text && strchr("0123456789.", *text) ? strtod(text, &end) : NAN;
         if (!isfinite(value) || end == text)
             return NAN;
@@ -114,7 +114,7 @@ static double read_duration(const char *text)
 static int set_option(const Option *option, const char *value, Options *options, tnn_error *error)
 {
     void *field = (char *)options + option->offset;
-    char *end;
+    char *end = (char *)value;
     const double number = option->kind == DURATION ? read_duration(value) : strtod(value, &end);
     if (option->kind == DURATION && isnan(number))
         return refuse(error, "%s: '%.80s' is not a time; write 90s, 15m, 2h or 01:30:00", option->name,

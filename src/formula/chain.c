@@ -131,9 +131,9 @@ Chain chain_extend(Chain a, int dimension)
         return a;
     if (!a.count)
         a = chain_factor(0, a.constant, IDENTITY.factor);
-    if (chain_first(&a) > 0)
+    if (a.count && chain_first(&a) > 0)
         a = concatenate(chain_factor(0, 1, IDENTITY.factor), a);
-    pad(&a, chain_last(&a) + 1, dimension);
+    pad(&a, a.count ? chain_last(&a) + 1 : dimension, dimension);
     return a;
 }
 

@@ -58,6 +58,7 @@ Group *groups_create(const Space *space, const Grid *const *grids, Forms forms, 
 {
     const Model *model = space->model;
     LIST(Group) groups = {0};
+    RESERVE(groups, 1);
     Memo known = {0};
     for (int i = 0; i < model->count; i++) {
         /* A grid belongs to one shape. */

@@ -85,16 +85,20 @@ static void adam_step(Descent *descent)
     Objective *o = descent->objective;
     const double beta1 = 0.9, beta2 = 0.999, t = ++descent->scalars[0];
     const double root = descent->stage.loss == LOSS_ESTIMATOR ? 0.5 / sqrt(fmax(descent->loss, 1e-16)) : 1;
-    const AdamArgs args = {beta1,
-                           beta2,
-                           1e-8,
-                           descent->stage.rate / (1 - pow(beta1, t)),
-                           1 / sqrt(1 - pow(beta2, t)),
-                           root,
-                           o->gradient,
-                           o->theta,
-                           o->vectors,
-                           o->vectors + o->parameters};
+    /* Near a minimum of the energy, a gradient can grow faster than its second moment follows, until one step
+     * wrecks the network. So no entry may exceed three times its root mean square. */
+    const double share = descent->stage.loss == LOSS_ENERGY ? (1 - pow(beta2, t)) / 9 : 0;
+    const AdamArgs args = {.beta1 = beta1,
+                           .beta2 = beta2,
+                           .epsilon = 1e-8,
+                           .rate = descent->stage.rate / (1 - pow(beta1, t)),
+                           .root_correction = 1 / sqrt(1 - pow(beta2, t)),
+                           .gradient_scale = root,
+                           .least_share = share,
+                           .gradient = o->gradient,
+                           .theta = o->theta,
+                           .first = o->vectors,
+                           .second = o->vectors + o->parameters};
     o->backend->launch(o->backend, KERNEL_adam, &args, 1, o->parameters);
     descent_evaluate(descent);
 }

@@ -91,7 +91,7 @@ static bool find_mean_field(const Space *space, int states, Spectrum *spectrum, 
 
 static bool find_ground_state(const Space *space, int states, Spectrum *spectrum, Probe *probe, Error *error)
 {
-    Report report;
+    Report report = report_empty();
     Shortage shortage = {1, 0};
     TRY(start_model(space, FEATURES_MODES, 1, NULL, error) && start_from_data(space, 1, 0, error));
     for (int round = 0; round < (space->problem->states ? ROUNDS : 3) && shortage.open > 0; round++) {

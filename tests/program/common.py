@@ -19,7 +19,9 @@ def field(result, key):
 
 
 def sets(**settings):
-    return [word for key, value in settings.items() for word in ("--set", f"{key.replace('__', '.')}={value}")]
+    return [
+        word for key, value in settings.items() for word in ("--set", f"{key.replace('__', '.')}={value}")
+    ]
 
 
 def not_a_number(name):
@@ -41,8 +43,16 @@ class Case(unittest.TestCase):
         return [*launcher, TNN, *chosen, *map(str, words)]
 
     def tnn(self, *words, processes=0, status=0, env=None, **options):
-        done = subprocess.run(self.command(*words, processes=processes), cwd=self.folder, env=os.environ | self.environment | (env or {}),
-                              capture_output=True, text=True, errors="replace", timeout=240, **({"input": ""} | options))
+        done = subprocess.run(
+            self.command(*words, processes=processes),
+            cwd=self.folder,
+            env=os.environ | self.environment | (env or {}),
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=240,
+            **({"input": ""} | options),
+        )
         if status is not None:
             self.assertEqual(done.returncode, status, done.stderr)
         return done
@@ -56,15 +66,24 @@ class Case(unittest.TestCase):
 
     def input(self, problem):
         """A name in inputs/, or the text of an input."""
-        return self.write(problem) if isinstance(problem, bytes) or ":" in problem else ROOT / "inputs" / f"{problem}.yaml"
+        return (
+            self.write(problem)
+            if isinstance(problem, bytes) or ":" in problem
+            else ROOT / "inputs" / f"{problem}.yaml"
+        )
 
     def solve(self, problem, *words, output="run.h5", **options):
         return self.json("solve", self.input(problem), "-o", output, "--force", *words, **options)
 
     def values(self, points, *words, run="run.h5", **options):
         """The rows that `eval` prints, as text."""
-        table = self.write("".join(",".join(map(repr, map(float, point))) + "\n" for point in points), "points.csv")
-        return [line.split(",") for line in self.tnn("eval", run, table, *words, **options).stdout.splitlines()[1:]]
+        table = self.write(
+            "".join(",".join(map(repr, map(float, point))) + "\n" for point in points), "points.csv"
+        )
+        return [
+            line.split(",")
+            for line in self.tnn("eval", run, table, *words, **options).stdout.splitlines()[1:]
+        ]
 
     def refused(self, *words, says, status=2, **options):
         """One message, from one process, and nothing on standard output."""

@@ -1,4 +1,4 @@
-"""The problems in inputs/, against the paper's tables and published values. data/expected.csv has the limits."""
+"""The problems in inputs/, against the paper's tables and the published values in data/expected.csv."""
 
 import csv
 import itertools
@@ -9,7 +9,10 @@ from common import ROOT, Case, field, sets
 def cases():
     with open(ROOT / "tests/data/expected.csv") as file:
         rows = list(csv.DictReader(file))
-    return [(key, list(group)) for key, group in itertools.groupby(rows, lambda row: (row["problem"], row["dimension"]))]
+    return [
+        (key, list(group))
+        for key, group in itertools.groupby(rows, lambda row: (row["problem"], row["dimension"]))
+    ]
 
 
 class Accuracy(Case):
@@ -33,24 +36,48 @@ class Accuracy(Case):
         self.assertLess(result["errors"]["l2"], 1e-4)
 
     def test_every_optimizer_lowers_every_error(self):
-        problems = ("paper-boundary-data", "paper-neumann", "paper-oscillator", "half-line", "anisotropic", "mixed-faces", "pure-neumann")
-        stages = ("adam, steps: 150, hold_c: true", "lbfgs, steps: 60, loss: energy", "sweep, steps: 5, loss: estimator")
+        problems = (
+            "paper-boundary-data",
+            "paper-neumann",
+            "paper-oscillator",
+            "half-line",
+            "anisotropic",
+            "mixed-faces",
+            "pure-neumann",
+        )
+        stages = (
+            "adam, steps: 150, hold_c: true",
+            "lbfgs, steps: 60, loss: energy",
+            "sweep, steps: 5, loss: estimator",
+        )
         for problem, stage in itertools.product(problems, stages):
             with self.subTest(problem=problem, stage=stage):
-                options = sets(dimension=3, network="{rank: 6, hidden: [24]}", training=f"[{{optimizer: {stage}}}]")
+                options = sets(
+                    dimension=3, network="{rank: 6, hidden: [24]}", training=f"[{{optimizer: {stage}}}]"
+                )
                 self.assertLess(self.solve(problem, *options)["errors"]["l2"], 0.03)
 
     def test_axes_differ(self):
-        axes = "[{select: 1, hidden: [30], quadrature: {intervals: 8, points: 9}}, {select: 2..2, hidden: [30, 25], activation: tanh}]"
-        self.assertLess(self.solve("paper-laplace", *sets(dimension=3, axes=axes, tolerance=1e-4))["errors"]["eigenvalue"], 1e-8)
+        axes = "[{select: 1, hidden: [30], quadrature: {intervals: 8, points: 9}}, "
+        axes += "{select: 2..2, hidden: [30, 25], activation: tanh}]"
+        self.assertLess(
+            self.solve("paper-laplace", *sets(dimension=3, axes=axes, tolerance=1e-4))["errors"][
+                "eigenvalue"
+            ],
+            1e-8,
+        )
 
     def test_rules_of_many_points(self):
         for problem in ("paper-oscillator", "half-line"):
-            self.assertLess(self.solve(problem, *sets(dimension=2, quadrature="{points: 600}"))["errors"]["l2"], 1e-9)
+            self.assertLess(
+                self.solve(problem, *sets(dimension=2, quadrature="{points: 600}"))["errors"]["l2"], 1e-9
+            )
 
     def test_a_coarse_rule_is_not_trusted(self):
         stages = "[{optimizer: lbfgs, steps: 300}]"
-        result = self.solve("paper-dirichlet", *sets(dimension=2, quadrature="{points: 5}", training=stages, network__rank=3))
+        result = self.solve(
+            "paper-dirichlet", *sets(dimension=2, quadrature="{points: 5}", training=stages, network__rank=3)
+        )
         self.assertFalse(result["bound"]["guaranteed"])
         self.assertGreater(result["estimator"], 1e-2)
 

@@ -7,8 +7,16 @@ import unittest
 from common import ROOT, TNN, Case, sets
 
 STANDIN = {"TNN_CUDA_PLUGIN": os.environ["STANDIN"]}
-GPUS = subprocess.run([TNN, "check", ROOT / "inputs/robin.yaml", "--backend", "cuda"], capture_output=True).returncode == 0
-STAGES = sets(network="{rank: 5, hidden: [9, 7]}", training="[{optimizer: adam, steps: 4}, {optimizer: lbfgs, steps: 4}]")
+GPUS = (
+    subprocess.run(
+        [TNN, "check", ROOT / "inputs/robin.yaml", "--backend", "cuda"], capture_output=True
+    ).returncode
+    == 0
+)
+STAGES = sets(
+    network="{rank: 5, hidden: [9, 7]}",
+    training="[{optimizer: adam, steps: 4}, {optimizer: lbfgs, steps: 4}]",
+)
 
 
 class Agreement(Case):
@@ -17,24 +25,45 @@ class Agreement(Case):
 
     def test_every_kind_of_problem(self):
         for processes in (1, 2, 3):
-            if GPUS and "share one GPU" in self.tnn("check", self.input("robin"), processes=processes, status=None).stderr:
+            if (
+                GPUS
+                and "share one GPU"
+                in self.tnn("check", self.input("robin"), processes=processes, status=None).stderr
+            ):
                 continue
             result = self.json("selftest", processes=processes)
             self.assertEqual((result["backend"], result["passed"]), ("cuda", True))
 
     def test_more_axes_than_a_grid_dimension_holds(self):
-        options = sets(dimension=65600, network="{rank: 1, hidden: [2]}", quadrature="{points: 5}", exact="", training="[{optimizer: adam, steps: 1}]")
-        gpu, cpu = self.solve("paper-laplace", *options), self.solve("paper-laplace", *options, "--backend", "cpu")
+        options = sets(
+            dimension=65600,
+            network="{rank: 1, hidden: [2]}",
+            quadrature="{points: 5}",
+            exact="",
+            training="[{optimizer: adam, steps: 1}]",
+        )
+        gpu, cpu = (
+            self.solve("paper-laplace", *options),
+            self.solve("paper-laplace", *options, "--backend", "cpu"),
+        )
         self.assertAlmostEqual(gpu["eigenvalues"][0] / cpu["eigenvalues"][0], 1, delta=1e-10)
 
     def test_a_run_moves_between_backends(self):
         whole = self.solve("paper-neumann", *STAGES, "--backend", "cpu")
         self.solve("paper-neumann", *STAGES, "--max-steps", 2, "--backend", "cpu")
         self.assertEqual(self.json("resume", "run.h5", "--max-steps", 6)["backend"], "cuda")
-        self.assertAlmostEqual(self.json("resume", "run.h5", "--backend", "cpu")["estimator"] / whole["estimator"], 1, delta=1e-7)
+        self.assertAlmostEqual(
+            self.json("resume", "run.h5", "--backend", "cpu")["estimator"] / whole["estimator"], 1, delta=1e-7
+        )
 
     def test_default_settings(self):
-        for problem in ("mixed-faces", "periodic", "pure-neumann", "variable-diffusion", "paper-boundary-data"):
+        for problem in (
+            "mixed-faces",
+            "periodic",
+            "pure-neumann",
+            "variable-diffusion",
+            "paper-boundary-data",
+        ):
             self.assertLess(self.solve(problem)["errors"]["l2"], 1e-6)
 
 
@@ -43,11 +72,22 @@ class Faults(Case):
     environment = STANDIN
 
     def fails(self, says, status=1, processes=0, **env):
-        self.refused("solve", self.input("paper-dirichlet"), *STAGES, "--force", says=says, status=status, processes=processes, env=env)
+        self.refused(
+            "solve",
+            self.input("paper-dirichlet"),
+            *STAGES,
+            "--force",
+            says=says,
+            status=status,
+            processes=processes,
+            env=env,
+        )
 
     def test_no_gpu(self):
         self.fails("no GPU was found", STANDIN_DEVICES="0")
-        self.assertEqual(self.solve("robin", "--backend", "auto", env={"STANDIN_DEVICES": "0"})["backend"], "cpu")
+        self.assertEqual(
+            self.solve("robin", "--backend", "auto", env={"STANDIN_DEVICES": "0"})["backend"], "cpu"
+        )
         self.fails("no GPU was found", TNN_CUDA_PLUGIN="/nonexistent.so")
 
     @unittest.skipIf(GPUS, "this machine has a GPU")
@@ -61,10 +101,21 @@ class Faults(Case):
     def test_out_of_memory(self):
         self.fails("GiB of GPU memory", status=2, STANDIN_MEMORY="1e4")
         for number in (1, 2, 9, 40):
-            self.fails("process 1: cudaMalloc: out of device memory", processes=2, STANDIN_FAIL=f"cudaMalloc:{number}:1")
+            self.fails(
+                "process 1: cudaMalloc: out of device memory",
+                processes=2,
+                STANDIN_FAIL=f"cudaMalloc:{number}:1",
+            )
 
     def test_a_failed_peer_ends_the_run_and_keeps_the_checkpoint(self):
-        for plan in ("cudaLaunchKernel:30:1", "cudaLaunchKernel:500:2", "ncclSend:9:1", "cublasDgemmStridedBatched:200:0", "cusolverDnDpotrf:7:0", "ncclCommGetAsyncError:5:2"):
+        for plan in (
+            "cudaLaunchKernel:30:1",
+            "cudaLaunchKernel:500:2",
+            "ncclSend:9:1",
+            "cublasDgemmStridedBatched:200:0",
+            "cusolverDnDpotrf:7:0",
+            "ncclCommGetAsyncError:5:2",
+        ):
             with self.subTest(plan):
                 self.fails(f"GPU of process {plan[-1]}", processes=3, STANDIN_FAIL=plan)
                 self.assertEqual(self.json("info", "paper-dirichlet.h5")["steps"], 0)
@@ -72,8 +123,16 @@ class Faults(Case):
     def test_axes_go_in_batches_when_memory_is_short(self):
         options = [*STAGES, *sets(dimension=40, training="[{optimizer: adam, steps: 2}]")]
         short = {"STANDIN_MEMORY": "2.5e6"}
-        self.assertEqual(self.solve("paper-dirichlet", *options, env=short)["estimator"], self.solve("paper-dirichlet", *options)["estimator"])
+        self.assertEqual(
+            self.solve("paper-dirichlet", *options, env=short)["estimator"],
+            self.solve("paper-dirichlet", *options)["estimator"],
+        )
 
     def test_launches_do_not_grow_with_the_axes(self):
-        counts = [self.json("bench", self.input("paper-dirichlet"), *STAGES, *sets(dimension=d), "--steps", 1)["launches_per_step"] for d in (7, 300)]
+        counts = [
+            self.json("bench", self.input("paper-dirichlet"), *STAGES, *sets(dimension=d), "--steps", 1)[
+                "launches_per_step"
+            ]
+            for d in (7, 300)
+        ]
         self.assertEqual(counts[0], counts[1])

@@ -5,7 +5,9 @@ import resource
 
 from common import Case, sets
 
-CLEAN = "# größe\ndimension: 2\ndomain: [-1, 1]\nsource: 2*pi^2*sin(pi*x)*sin(pi*y)\nboundary: {dirichlet: 0}\n"
+CLEAN = (
+    "# größe\ndimension: 2\ndomain: [-1, 1]\nsource: 2*pi^2*sin(pi*x)*sin(pi*y)\nboundary: {dirichlet: 0}\n"
+)
 SAME = {
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "UTF-16": CLEAN.encode("utf-16"),
@@ -15,7 +17,9 @@ SAME = {
     "upper case": CLEAN.upper(),
     "quoted numbers": CLEAN.replace(": 2\n", ': "2"\n').replace("[-1, 1]", "['-1', \"1.0\"]"),
     "pasted symbols": CLEAN.replace("2*pi^2*", "2×π^2·").replace("-1", "−1"),
-    "JSON": json.dumps({"dimension": 2, "domain": [-1, 1], "source": "2*pi**2*sin(pi*x)*sin(pi*y)"}, indent="\t"),
+    "JSON": json.dumps(
+        {"dimension": 2, "domain": [-1, 1], "source": "2*pi**2*sin(pi*x)*sin(pi*y)"}, indent="\t"
+    ),
 }
 BAD = {
     "sorce: 1": r"case.yaml:2:1: .*did you mean 'source'",
@@ -43,7 +47,8 @@ BAD = {
     "domain: [-inf, inf]\neigenvalues: 1\npotential: x^2 + y^2 + 3*x*y + x": "without bound",
     "domain: [1, 0]": "domain",
     "training: [{optimizer: lbfgs, steps: 1, hold_c: true}]": "hold_c",
-    "network: {rank: 10000, hidden: [4096, 4096]}\naxes: [{select: 1, quadrature: {points: 9}}]\ntraining: [{optimizer: lbfgs, steps: 1}]": "needs .* GiB",
+    "network: {rank: 10000, hidden: [4096, 4096]}\naxes: [{select: 1, quadrature: {points: 9}}]\n"
+    "training: [{optimizer: lbfgs, steps: 1}]": "needs .* GiB",
 }
 TOO_MUCH = {
     "dimension: 1e9": "dimension",
@@ -51,7 +56,8 @@ TOO_MUCH = {
     "dimension: 1\ndomain: " + "[" * 5000 + "]" * 5000: "nest",
     "dimension: 1\nsource: sum(i = 1..1e12, x)": "limit|whole number",
     "dimension: 40\nsource: sum(i, sin(x[i]))^5000": "limit",
-    "dimension: 1\nconstants:\n  a0: &a0 [1, 1]\n" + "".join(f"  a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(60)): "case.yaml",
+    "dimension: 1\nconstants:\n  a0: &a0 [1, 1]\n"
+    + "".join(f"  a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(60)): "case.yaml",
 }
 
 
@@ -87,10 +93,17 @@ class Input(Case):
 
     def test_command_line(self):
         self.write(CLEAN)
-        for words, says in (([], "command is missing"), (["slove", "case.yaml"], "unknown command"), (["solve"], "INPUT.yaml"),
-                            (["solve", "case.yaml", "--max-time", "soon"], "not a time"), (["solve", "case.yaml", "--max-steps"], "needs a value"),
-                            (["solve", "case.yaml", "--set", "dimention=3"], "did you mean 'dimension'"), (["info", "case.yaml"], "not a run file"),
-                            (["solve", "case.yaml", "-o", "case.yaml", "--force"], "replace the input"), (["check", "case.yaml", "--gradient"], "does not take")):
+        for words, says in (
+            ([], "command is missing"),
+            (["slove", "case.yaml"], "unknown command"),
+            (["solve"], "INPUT.yaml"),
+            (["solve", "case.yaml", "--max-time", "soon"], "not a time"),
+            (["solve", "case.yaml", "--max-steps"], "needs a value"),
+            (["solve", "case.yaml", "--set", "dimention=3"], "did you mean 'dimension'"),
+            (["info", "case.yaml"], "not a run file"),
+            (["solve", "case.yaml", "-o", "case.yaml", "--force"], "replace the input"),
+            (["check", "case.yaml", "--gradient"], "does not take"),
+        ):
             self.refused(*words, says=says)
         self.assertIn("tnn solve", self.tnn("--help").stdout)
         self.assertRegex(self.tnn("--version").stdout, r"^tnn \d+\.\d+\.\d+\n$")
@@ -108,17 +121,35 @@ class Points(Case):
         self.solve("dimension: 2\ndomain: [-1, 1]\nboundary: {dirichlet: x + 10*y}")
 
     def test_layouts(self):
-        tables = ("0.5,-0.25\n1,0", "x1;x2\r\n0.5;-0.25\r\n1;0\r\n", "Probe 7 of 2026\n\nx\ty\n0.5\t−0.25\n\n1\t0\t\n", "# two\n 0.5   -2.5e-1 # first\n+1. 0\n",
-                  '"y","x"\n"-0.25","0.5"\n"0","1"\n', "2026 survey points\nx, y\n0.5, -0.25\n1, 0\n", "Survey,\nx,y\n0.5,-0.25\n1,0\n,\n")
+        tables = (
+            "0.5,-0.25\n1,0",
+            "x1;x2\r\n0.5;-0.25\r\n1;0\r\n",
+            "Probe 7 of 2026\n\nx\ty\n0.5\t−0.25\n\n1\t0\t\n",
+            "# two\n 0.5   -2.5e-1 # first\n+1. 0\n",
+            '"y","x"\n"-0.25","0.5"\n"0","1"\n',
+            "2026 survey points\nx, y\n0.5, -0.25\n1, 0\n",
+            "Survey,\nx,y\n0.5,-0.25\n1,0\n,\n",
+        )
         for table in (*tables, tables[1].encode("utf-16"), tables[0].encode("utf-8-sig")):
             with self.subTest(table):
                 self.assertEqual(self.tnn("eval", "run.h5", self.write(table, "p.csv")).stdout, "u\n-2\n1\n")
-        self.assertEqual(self.tnn("eval", "run.h5", "-", "--gradient", input="1,0", processes=3).stdout, "u,du1,du2\n1,1,10\n")
+        self.assertEqual(
+            self.tnn("eval", "run.h5", "-", "--gradient", input="1,0", processes=3).stdout,
+            "u,du1,du2\n1,1,10\n",
+        )
         self.assertEqual(self.json("eval", "run.h5", "-", input="1,0\n0,1"), {"u": [1, 10]})
 
     def test_faults(self):
-        for table, says in {"x,y\n0,0\n0,1.5": "p.csv:3: row 2 is outside", "0,0,0": "row 1 has 3", "0,5;0,25": "decimal point", "0,O": "column 2",
-                            "O,0\n0,0": "column 1", "nan,0": "not a number", "0,0\nx,y": "row 2", "x,y\n": "no points"}.items():
+        for table, says in {
+            "x,y\n0,0\n0,1.5": "p.csv:3: row 2 is outside",
+            "0,0,0": "row 1 has 3",
+            "0,5;0,25": "decimal point",
+            "0,O": "column 2",
+            "O,0\n0,0": "column 1",
+            "nan,0": "not a number",
+            "0,0\nx,y": "row 2",
+            "x,y\n": "no points",
+        }.items():
             with self.subTest(table):
                 self.refused("eval", "run.h5", self.write(table, "p.csv"), says=says)
         self.refused("eval", "run.h5", self.write("0,0", "p.csv"), "--state", 2, says="no state 2")

@@ -11,7 +11,9 @@ from common import MPIEXEC, TNN, Case
 
 class Install(Case):
     def shell(self, *words, **env):
-        done = subprocess.run(list(map(str, words)), cwd=self.folder, env=os.environ | env, capture_output=True, text=True)
+        done = subprocess.run(
+            list(map(str, words)), cwd=self.folder, env=os.environ | env, capture_output=True, text=True
+        )
         self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
         return done.stdout
 
@@ -19,20 +21,40 @@ class Install(Case):
         cmake, prefix = os.environ.get("CMAKE", "cmake"), self.folder / "moved"
         self.shell(cmake, "--install", Path(TNN).parent, "--prefix", self.folder / "first")
         (self.folder / "first").rename(prefix)
-        self.assertIn("converged", self.shell(prefix / "bin/tnn", "solve", prefix / "share/tnn/inputs/robin.yaml"))
+        self.assertIn(
+            "converged", self.shell(prefix / "bin/tnn", "solve", prefix / "share/tnn/inputs/robin.yaml")
+        )
         self.shell(prefix / "bin/tnn-plot", "robin.h5", "-o", "robin.png")
         library = next(prefix.rglob("libtnn.so"))
         self.assertIn(str(prefix), self.shell("ldd", prefix / "bin/tnn"))
-        exported = [line.split()[-1] for line in self.shell("nm", "-D", "--defined-only", library).splitlines() if " T " in line]
+        exported = [
+            line.split()[-1]
+            for line in self.shell("nm", "-D", "--defined-only", library).splitlines()
+            if " T " in line
+        ]
         self.assertEqual([name for name in exported if not name.startswith("tnn_")], [])
 
-        self.shell(cmake, "-S", prefix / "share/tnn/examples", "-B", "example", f"-DCMAKE_PREFIX_PATH={prefix}")
+        self.shell(
+            cmake, "-S", prefix / "share/tnn/examples", "-B", "example", f"-DCMAKE_PREFIX_PATH={prefix}"
+        )
         self.shell(cmake, "--build", "example")
-        centres = dict(re.findall(r"b = (\d+): converged, u\(centre\) = ([\d.]+)", self.shell(MPIEXEC, "-n", 4, "example/family")))
+        centres = dict(
+            re.findall(
+                r"b = (\d+): converged, u\(centre\) = ([\d.]+)",
+                self.shell(MPIEXEC, "-n", 4, "example/family"),
+            )
+        )
         self.assertEqual(sorted(centres), ["0", "10", "20", "30"])
         # The Fourier series gives 0.056213 at the centre of the cube.
         self.assertAlmostEqual(float(centres["0"]), 0.056213, delta=1e-4)
 
-        flags = self.shell("pkg-config", "--cflags", "--libs", "tnn", PKG_CONFIG_PATH=str(library.parent / "pkgconfig"))
+        flags = self.shell(
+            "pkg-config", "--cflags", "--libs", "tnn", PKG_CONFIG_PATH=str(library.parent / "pkgconfig")
+        )
         self.shell("cc", prefix / "share/tnn/examples/family.c", "-o", "by_hand", *shlex.split(flags))
-        self.assertEqual(self.shell("./by_hand", LD_LIBRARY_PATH=f"{library.parent}:{os.environ.get('LD_LIBRARY_PATH', '')}").count("converged"), 4)
+        self.assertEqual(
+            self.shell(
+                "./by_hand", LD_LIBRARY_PATH=f"{library.parent}:{os.environ.get('LD_LIBRARY_PATH', '')}"
+            ).count("converged"),
+            4,
+        )

@@ -12,9 +12,27 @@ INPUT = "dimension: 3\nsource: 1\nnetwork: {rank: 3, hidden: [8]}\ntraining: [{o
 
 class Campaign(Case):
     def job(self, *words):
-        environment = {"PATH": f"{self.folder}:{os.environ['PATH']}", "TNN": TNN, "TNN_LAUNCHER": f"{MPIEXEC} -n 2", "SLURM_JOB_ID": "7"}
-        return subprocess.Popen([ROOT / "jobs/campaign.sbatch", "my input.yaml", "a $run.h5", "--quiet", "--backend", "cpu", *words], cwd=self.folder,
-                                env=os.environ | environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        environment = {
+            "PATH": f"{self.folder}:{os.environ['PATH']}",
+            "TNN": TNN,
+            "TNN_LAUNCHER": f"{MPIEXEC} -n 2",
+            "SLURM_JOB_ID": "7",
+        }
+        return subprocess.Popen(
+            [
+                ROOT / "jobs/campaign.sbatch",
+                "my input.yaml",
+                "a $run.h5",
+                "--quiet",
+                "--backend",
+                "cpu",
+                *words,
+            ],
+            cwd=self.folder,
+            env=os.environ | environment,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
 
     def test_it_requeues_until_the_run_has_ended(self):
         self.write(INPUT, "my input.yaml")

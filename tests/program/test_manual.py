@@ -13,7 +13,12 @@ class Manual(Case):
         tools = self.folder / "tools"
         tools.mkdir()
         (self.folder / "inputs").symlink_to(ROOT / "inputs")
-        for name, target in (("run", TNN), ("tnn", TNN), ("tnn-plot", ROOT / "tools/tnn-plot"), ("test", "/bin/true")):
+        for name, target in (
+            ("run", TNN),
+            ("tnn", TNN),
+            ("tnn-plot", ROOT / "tools/tnn-plot"),
+            ("test", "/bin/true"),
+        ):
             (tools / name).symlink_to(target)
         environment = os.environ | {"PATH": f"{tools}:{os.environ['PATH']}"}
         output = ""
@@ -21,7 +26,13 @@ class Manual(Case):
             if language == "yaml" and block.startswith("# "):
                 self.write(block, block.split()[1])
             elif language == "sh":
-                done = subprocess.run(["bash", "-e", "-c", block.replace("mpirun", MPIEXEC)], cwd=self.folder, env=environment, capture_output=True, text=True)
+                done = subprocess.run(
+                    ["bash", "-e", "-c", block.replace("mpirun", MPIEXEC)],
+                    cwd=self.folder,
+                    env=environment,
+                    capture_output=True,
+                    text=True,
+                )
                 self.assertEqual(done.returncode, 0, block + done.stderr)
                 output += done.stdout
         return output
@@ -43,4 +54,6 @@ class Manual(Case):
         for n, folder in enumerate(order):
             allowed = {"cli", "tnn"} if folder == "cli" else {*order[: n + 1], *["tnn"] * (folder == "api")}
             for source in (ROOT / "src" / folder).iterdir():
-                self.assertLessEqual(set(re.findall(r'#include "(\w+)/', source.read_text())), allowed, source)
+                self.assertLessEqual(
+                    set(re.findall(r'#include "(\w+)/', source.read_text())), allowed, source
+                )

@@ -16,30 +16,71 @@ class Parallel(Case):
                 self.assertLess(max(case["loss"], case["gradient"]), 1e-11, name)
 
     def test_automatic_training_agrees(self):
-        for problem, options in (("torsion", sets(dimension=4, tolerance=0.02)), ("paper-boundary-data", []), ("quartic", []), ("paper-laplace", sets(dimension=300))):
+        for problem, options in (
+            ("torsion", sets(dimension=4, tolerance=0.02)),
+            ("paper-boundary-data", []),
+            ("quartic", []),
+            ("paper-laplace", sets(dimension=300)),
+        ):
             alone = self.solve(problem, *options)
             for processes in (3, 7):
                 shared = self.solve(problem, *options, processes=processes)
-                self.assertEqual((shared["steps"], shared["rank"], shared["estimator"]), (alone["steps"], alone["rank"], alone["estimator"]))
+                self.assertEqual(
+                    (shared["steps"], shared["rank"], shared["estimator"]),
+                    (alone["steps"], alone["rank"], alone["estimator"]),
+                )
 
     def bench(self, d, processes):
-        return self.json("bench", self.input("paper-step"), *SMALL, *sets(dimension=d), "--steps", 2, processes=processes, env={"OMP_NUM_THREADS": "1"})
+        return self.json(
+            "bench",
+            self.input("paper-step"),
+            *SMALL,
+            *sets(dimension=d),
+            "--steps",
+            2,
+            processes=processes,
+            env={"OMP_NUM_THREADS": "1"},
+        )
 
     def test_messages(self):
         few, many, wide = self.bench(8, 4), self.bench(800, 4), self.bench(8, 2)
-        self.assertEqual((few["bytes_per_step"], few["messages_per_step"]), (many["bytes_per_step"], many["messages_per_step"]))
+        self.assertEqual(
+            (few["bytes_per_step"], few["messages_per_step"]),
+            (many["bytes_per_step"], many["messages_per_step"]),
+        )
         for result, processes in ((few, 4), (wide, 2)):
             # Four folds scan in two directions; c is broadcast.
             self.assertTrue(4 <= result["messages_per_step"] <= 8 * math.log2(processes) + 2)
 
     def test_sixty_four_processes(self):
-        options = [*SMALL, *sets(dimension=70, training="[{optimizer: adam, steps: 3}, {optimizer: lbfgs, steps: 2}, {optimizer: sweep, steps: 1}]")]
-        alone, shared = self.solve("paper-laplace", *options), self.solve("paper-laplace", *options, processes=64)
+        options = [
+            *SMALL,
+            *sets(
+                dimension=70,
+                training="[{optimizer: adam, steps: 3}, {optimizer: lbfgs, steps: 2}, "
+                "{optimizer: sweep, steps: 1}]",
+            ),
+        ]
+        alone, shared = (
+            self.solve("paper-laplace", *options),
+            self.solve("paper-laplace", *options, processes=64),
+        )
         self.assertAlmostEqual(shared["eigenvalues"][0] / alone["eigenvalues"][0], 1, delta=1e-10)
         self.assertAlmostEqual(shared["estimator"] / alone["estimator"], 1, delta=1e-5)
 
     def test_memory_is_predicted(self):
-        for problem, options in (("paper-step", sets(dimension=8, training="[{optimizer: adam, steps: 2}]")), ("many-frequencies", sets(dimension=50000)),
-                                 ("paper-dirichlet", sets(dimension=100, network__rank=100, training="[{optimizer: sweep, steps: 1}]"))):
+        for problem, options in (
+            ("paper-step", sets(dimension=8, training="[{optimizer: adam, steps: 2}]")),
+            ("many-frequencies", sets(dimension=50000)),
+            (
+                "paper-dirichlet",
+                sets(dimension=100, network__rank=100, training="[{optimizer: sweep, steps: 1}]"),
+            ),
+        ):
             predicted = self.json("check", self.input(problem), *options)["memory_per_process_bytes"]
-            self.assertAlmostEqual(predicted / self.solve(problem, *options, "--timings")["peak_memory_bytes"], 1, delta=0.25, msg=problem)
+            self.assertAlmostEqual(
+                predicted / self.solve(problem, *options, "--timings")["peak_memory_bytes"],
+                1,
+                delta=0.25,
+                msg=problem,
+            )

@@ -21,16 +21,21 @@ SOURCES = {
     "exact: {solution: 'exp(-sum(i, x[i]^2))'}",
     "nearly resonant": "dimension: 3\npotential: -29\nsource: (3*pi^2 - 29)*prod(i, sin(pi*x[i]))\n"
     "exact: {solution: 'prod(i, sin(pi*x[i]))'}",
-    "huge values": "dimension: 2\ndomain: [0, 1e12]\ndiffusion: 1e30\nsource: 2e156*pi^2*sin(pi*x/1e12)*sin(pi*y/1e12)\n"
+    "huge values": "dimension: 2\ndomain: [0, 1e12]\ndiffusion: 1e30\n"
+    "source: 2e156*pi^2*sin(pi*x/1e12)*sin(pi*y/1e12)\n"
     "exact: {solution: 1e150*sin(pi*x/1e12)*sin(pi*y/1e12)}",
     "tiny values": "dimension: 1\nsource: 1e-200\nexact: {solution: 1e-200*x*(1 - x)/2}",
-    "a steep source": "dimension: 1\nsource: -160000*exp(400*x)\nexact: {solution: exp(400*x) - 1 - x*(exp(400) - 1)}\ntolerance: 1e-9",
-    "Robin on all faces": "dimension: 4\nsource: -2*d\nboundary: {robin: {alpha: 2, value: '2*sum(i, x[i]^2) + 2*normal*x[face]'}}\n"
+    "a steep source": "dimension: 1\nsource: -160000*exp(400*x)\n"
+    "exact: {solution: exp(400*x) - 1 - x*(exp(400) - 1)}\ntolerance: 1e-9",
+    "Robin on all faces": "dimension: 4\nsource: -2*d\n"
+    "boundary: {robin: {alpha: 2, value: '2*sum(i, x[i]^2) + 2*normal*x[face]'}}\n"
     "exact: {solution: 'sum(i, x[i]^2)'}",
     "a torus": "dimension: 3\ndomain: [0, 2*pi]\nsource: 14*sin(x + 2*y - 3*z)\nboundary: {periodic: true}\n"
     "exact: {solution: sin(x + 2*y - 3*z)}",
-    "balanced fluxes": "dimension: 2\nsource: -4\nboundary: {neumann: '2*normal*x[face]'}\nexact: {solution: x^2 + y^2 - 2/3}",
-    "graded material": "dimension: 2\ndiffusion: exp(x)\nboundary: [{dirichlet: exp(-x)}, {axes: 2, neumann: 0}]\n"
+    "balanced fluxes": "dimension: 2\nsource: -4\nboundary: {neumann: '2*normal*x[face]'}\n"
+    "exact: {solution: x^2 + y^2 - 2/3}",
+    "graded material": "dimension: 2\ndiffusion: exp(x)\n"
+    "boundary: [{dirichlet: exp(-x)}, {axes: 2, neumann: 0}]\n"
     "source: exp(x)*pi*(pi*sin(pi*x) - cos(pi*x))\nexact: {solution: exp(-x) + sin(pi*x)}",
 }
 PI2 = math.pi**2
@@ -47,7 +52,9 @@ SPECTRA = {
     "dimension: 2\nboundary: {periodic: true}": [n * PI2 for n in (0, 4, 4, 4, 4, 8)],
     "dimension: 4\nboundary: {neumann: 0}": [n * PI2 for n in (0, 1, 1, 1, 1)],
     "dimension: 3\ndomain: [0, 1e-9]\ndiffusion: 6.1e-39": [n * PI2 * 6.1e-21 for n in (3, 6)],
-    f"dimension: 2\n{LINE}\npotential: x^2 + y^2 + x*y": sorted((2 * m + 1) * 0.5**0.5 + (2 * n + 1) * 1.5**0.5 for m in range(5) for n in range(5))[:5],
+    f"dimension: 2\n{LINE}\npotential: x^2 + y^2 + x*y": sorted(
+        (2 * m + 1) * 0.5**0.5 + (2 * n + 1) * 1.5**0.5 for m in range(5) for n in range(5)
+    )[:5],
 }
 
 
@@ -65,7 +72,9 @@ class Problems(Case):
             with self.subTest(text):
                 result = self.solve(f"{text}\neigenvalues: {len(expected)}")
                 self.assertEqual(result["status"], "converged")
-                np.testing.assert_allclose(result["eigenvalues"], expected, rtol=1e-9, atol=1e-12 * max(map(abs, expected)))
+                np.testing.assert_allclose(
+                    result["eigenvalues"], expected, rtol=1e-9, atol=1e-12 * max(map(abs, expected))
+                )
 
     def test_both_wells_are_found(self):
         levels = self.solve(f"dimension: 1\n{LINE}\npotential: (x^2 - 9)^2\neigenvalues: 4")["eigenvalues"]
@@ -81,10 +90,15 @@ class Problems(Case):
 
     def test_a_floating_solution_has_mean_zero(self):
         self.assertEqual(self.solve(SOURCES["balanced fluxes"])["mean"], 0)
-        np.testing.assert_allclose(np.array(self.values([(1, 0.5)], "--gradient"), dtype=float), [[1.25 - 2 / 3, 2, 1]], atol=1e-6)
+        np.testing.assert_allclose(
+            np.array(self.values([(1, 0.5)], "--gradient"), dtype=float), [[1.25 - 2 / 3, 2, 1]], atol=1e-6
+        )
 
     def test_rough_data_stall_with_the_reason(self):
-        for source, solution in (("abs(x - 0.5)", "(1/8 - abs(x - 0.5)^3)/6"), ("1/sqrt(x)", "4/3*(x - x^1.5)")):
+        for source, solution in (
+            ("abs(x - 0.5)", "(1/8 - abs(x - 0.5)^3)/6"),
+            ("1/sqrt(x)", "4/3*(x - x^1.5)"),
+        ):
             result = self.solve(f"dimension: 1\nsource: {source}\nexact: {{solution: {solution}}}")
             self.assertEqual(result["status"], "stalled")
             self.assertRegex(result["message"], "kink|singularity")
@@ -106,6 +120,8 @@ class Problems(Case):
 
     def test_high_dimensions(self):
         self.assertLess(self.solve("paper-dirichlet", *sets(dimension=100))["errors"]["l2"], 1e-8)
-        self.assertLess(self.solve("many-frequencies", *sets(dimension=20000), processes=2)["errors"]["eigenvalue"], 1e-12)
+        self.assertLess(
+            self.solve("many-frequencies", *sets(dimension=20000), processes=2)["errors"]["eigenvalue"], 1e-12
+        )
         result = self.solve("paper-laplace", *sets(dimension=3000))
         self.assertLess(result["errors"]["l2"], 1e-6)

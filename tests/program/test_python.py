@@ -12,15 +12,30 @@ sys.path.insert(0, str(ROOT / "tools/python"))
 import tnn  # noqa: E402
 
 HIDDEN = sets(network="{rank: 4, hidden: [7, 5]}", training="[{optimizer: adam, steps: 2}]")
-MIXED = "dimension: 4\ndomain: [[0, inf], [-inf, 1], [0, 2], [0, 1]]\npotential: 1\nsource: exp(x2 - x1)*x3*sin(2*pi*x4)\n"
-MIXED += "boundary: [{axes: 2, neumann: 0}, {axes: 3, side: lower, neumann: 0}, {axes: 4, periodic: true}]\ntolerance: 0.1"
+MIXED = "dimension: 4\ndomain: [[0, inf], [-inf, 1], [0, 2], [0, 1]]\n"
+MIXED += "potential: 1\nsource: exp(x2 - x1)*x3*sin(2*pi*x4)\n"
+MIXED += "boundary: [{axes: 2, neumann: 0}, {axes: 3, side: lower, neumann: 0}, "
+MIXED += "{axes: 4, periodic: true}]\ntolerance: 0.1"
 
 
 class Python(Case):
     def test_the_reader_agrees_with_eval(self):
-        runs = [(name, options) for name in (MIXED, "paper-boundary-data", "pure-neumann", "quartic", "robin") for options in ([], HIDDEN)]
-        runs += [("mixed-faces", [*HIDDEN, *sets(network__activation="tanh")]), ("paper-laplace", sets(dimension=300))]
-        runs += [("dimension: 2\nboundary: {dirichlet: 'erf(x)*sqrt(1 + y)/(2 + x) + atan(y)^2'}\ntolerance: 0.1", [])]
+        runs = [
+            (name, options)
+            for name in (MIXED, "paper-boundary-data", "pure-neumann", "quartic", "robin")
+            for options in ([], HIDDEN)
+        ]
+        runs += [
+            ("mixed-faces", [*HIDDEN, *sets(network__activation="tanh")]),
+            ("paper-laplace", sets(dimension=300)),
+        ]
+        runs += [
+            (
+                "dimension: 2\nboundary: {dirichlet: 'erf(x)*sqrt(1 + y)/(2 + x) + atan(y)^2'}\n"
+                "tolerance: 0.1",
+                [],
+            )
+        ]
         for name, options in runs:
             with self.subTest(name=name, options=options):
                 self.solve(name, *options)
@@ -28,11 +43,19 @@ class Python(Case):
                 points = np.random.default_rng(1).uniform(*np.clip(run.domain, -3, 3).T, (20, run.dimension))
                 state = max(1, len(run.eigenvalues))
                 expected = np.array(self.values(points, "--state", state), dtype=float)[:, 0]
-                np.testing.assert_allclose(run(points, state), expected, rtol=1e-9, atol=1e-12 * np.abs(expected).max())
+                np.testing.assert_allclose(
+                    run(points, state), expected, rtol=1e-9, atol=1e-12 * np.abs(expected).max()
+                )
         self.assertRaisesRegex(ValueError, "outside", run, [0.5, 2])
 
     def plot(self, *words, **env):
-        return subprocess.run([ROOT / "tools/tnn-plot", *words], cwd=self.folder, env=os.environ | {"PYTHON": sys.executable} | env, capture_output=True, text=True)
+        return subprocess.run(
+            [ROOT / "tools/tnn-plot", *words],
+            cwd=self.folder,
+            env=os.environ | {"PYTHON": sys.executable} | env,
+            capture_output=True,
+            text=True,
+        )
 
     def test_pictures(self):
         odd = r"_a$\frac$<&>.h5"
@@ -44,4 +67,7 @@ class Python(Case):
             self.assertTrue((self.folder / name).read_bytes().startswith(start))
         self.assertIn("adam, p = 4", (self.folder / "a.svg").read_text())
         self.assertRegex(self.plot("missing.h5", "-o", "b.png").stderr, "^tnn-plot: missing.h5")
-        self.assertIn("pip install h5py matplotlib", self.plot("run.h5", "-o", "b.png", PYTHON=shutil.which("false")).stderr)
+        self.assertIn(
+            "pip install h5py matplotlib",
+            self.plot("run.h5", "-o", "b.png", PYTHON=shutil.which("false")).stderr,
+        )

@@ -12,7 +12,8 @@ import h5py
 import numpy as np
 from common import ROOT, Case, sets
 
-STAGES = "[{optimizer: adam, steps: 14}, {optimizer: lbfgs, steps: 14}, {optimizer: sweep, steps: 4}, {optimizer: adam, steps: 3}]"
+STAGES = "[{optimizer: adam, steps: 14}, {optimizer: lbfgs, steps: 14}, "
+STAGES += "{optimizer: sweep, steps: 4}, {optimizer: adam, steps: 3}]"
 STAGED = sets(dimension=4, network="{rank: 5, hidden: [12, 9]}", training=STAGES)
 ENDLESS = sets(dimension=3, network="{rank: 5, hidden: [12]}", training="[{optimizer: adam, steps: 1e9}]")
 RUNS = (
@@ -30,7 +31,13 @@ class Restart(Case):
         """Everything in a run file but its times."""
         found = {}
         with h5py.File(self.folder / name) as file:
-            file.visititems(lambda key, item: found.update({key: item[...]} if isinstance(item, h5py.Dataset) else {f"{key}.{k}": v for k, v in item.attrs.items()}))
+            file.visititems(
+                lambda key, item: found.update(
+                    {key: item[...]}
+                    if isinstance(item, h5py.Dataset)
+                    else {f"{key}.{k}": v for k, v in item.attrs.items()}
+                )
+            )
         found["history"] = np.delete(found["history"], 1, axis=1)
         return {key: np.asarray(value).tobytes() for key, value in found.items() if key != "progress.seconds"}
 
@@ -53,7 +60,9 @@ class Restart(Case):
     def test_other_process_counts(self):
         for problem, options, stops in RUNS[:4]:
             whole = self.solve(problem, *options, processes=2)
-            self.solve(problem, *options, "--max-steps", stops[len(stops) // 2], output="half.h5", processes=2)
+            self.solve(
+                problem, *options, "--max-steps", stops[len(stops) // 2], output="half.h5", processes=2
+            )
             for processes in (1, 3, 5):
                 shutil.copy(self.folder / "half.h5", self.folder / "run.h5")
                 result = self.json("resume", "run.h5", processes=processes)
@@ -66,12 +75,20 @@ class Restart(Case):
         self.assertLess(self.json("resume", "run.h5", *sets(tolerance=0.01))["estimator"], 0.01)
         longer = self.solve("paper-dirichlet", *ENDLESS, *sets(training__0__steps=9))
         self.solve("paper-dirichlet", *ENDLESS, *sets(training__0__steps=4))
-        self.assertEqual(self.json("resume", "run.h5", *sets(training__0__steps=9))["estimator"], longer["estimator"])
+        self.assertEqual(
+            self.json("resume", "run.h5", *sets(training__0__steps=9))["estimator"], longer["estimator"]
+        )
         for change in (sets(source=2), sets(dimension=4), sets(network__rank=6)):
             self.refused("resume", "run.h5", *change, says="cannot change its problem")
 
     def start(self, *words, processes=0):
-        job = subprocess.Popen(self.command(*words, processes=processes), cwd=self.folder, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        job = subprocess.Popen(
+            self.command(*words, processes=processes),
+            cwd=self.folder,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
         self.addCleanup(job.wait)
         self.addCleanup(job.terminate)
         return job
@@ -83,7 +100,9 @@ class Restart(Case):
 
     def test_signals_and_limits(self):
         for number, processes in ((signal.SIGUSR1, 2), (signal.SIGTERM, 0), (signal.SIGINT, 0)):
-            job = self.start("solve", self.input("paper-dirichlet"), *ENDLESS, "-o", f"{number}.h5", processes=processes)
+            job = self.start(
+                "solve", self.input("paper-dirichlet"), *ENDLESS, "-o", f"{number}.h5", processes=processes
+            )
             self.wait_for(f"{number}.h5", job)
             job.send_signal(number)
             self.assertEqual(job.wait(60), 0)
@@ -91,7 +110,9 @@ class Restart(Case):
         self.assertIn("time limit", self.solve("paper-dirichlet", *ENDLESS, "--max-time", "0.5s")["message"])
 
     def test_reading_and_locking_while_it_trains(self):
-        job = self.start("solve", self.input("paper-dirichlet"), *ENDLESS, "-o", "run.h5", "--checkpoint-every", 0.01)
+        job = self.start(
+            "solve", self.input("paper-dirichlet"), *ENDLESS, "-o", "run.h5", "--checkpoint-every", 0.01
+        )
         self.wait_for("run.h5", job)
         for _ in range(10):
             self.assertEqual(self.json("info", "run.h5")["status"], "interrupted")
@@ -132,7 +153,11 @@ class Restart(Case):
             (self.folder / "run.h5.prev").unlink(missing_ok=True)
             done = self.tnn("resume", "run.h5", "--max-steps", 41, status=None)
             if done.returncode:
-                self.assertEqual((done.returncode, done.stderr), (2, "tnn: run.h5: the file is damaged or truncated, or it is not a run file\n"), trial)
+                self.assertEqual(
+                    (done.returncode, done.stderr),
+                    (2, "tnn: run.h5: the file is damaged or truncated, or it is not a run file\n"),
+                    trial,
+                )
                 caught += 1
             else:
                 self.assert_same_bits("run.h5", "whole.h5")
@@ -152,8 +177,16 @@ class Restart(Case):
         self.refused("solve", self.input("robin"), "-o", "missing/run.h5", says="cannot write", processes=2)
         before = self.solve("paper-dirichlet", *STAGED, "--max-steps", 5)
         self.refused("solve", self.input("robin"), "-o", "run.h5", says="--force")
-        self.refused("solve", self.input("lifted"), "-o", "run.h5", "--force", *sets(potential=-1000), says="definite")
-        self.refused("resume", "run.h5", says="cannot write the checkpoint.*kept", status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20000, 20000)))
+        self.refused(
+            "solve", self.input("lifted"), "-o", "run.h5", "--force", *sets(potential=-1000), says="definite"
+        )
+        self.refused(
+            "resume",
+            "run.h5",
+            says="cannot write the checkpoint.*kept",
+            status=1,
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20000, 20000)),
+        )
         self.refused("resume", "run.h5", *sets(training__0__rate=1e308), says="not finite", status=1)
         self.assertEqual(self.json("info", "run.h5"), before)
         self.assertEqual(sorted(path.name for path in self.folder.iterdir()), ["run.h5", "run.h5.prev"])

@@ -28,7 +28,8 @@ static struct {
 
 static double setting(const char *name, double usual)
 {
-    return getenv(name) ? strtod(getenv(name), NULL) : usual;
+    const char *text = getenv(name);
+    return text ? strtod(text, NULL) : usual;
 }
 
 void complain(const char *call, const char *condition)

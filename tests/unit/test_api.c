@@ -23,8 +23,8 @@ static void errors_are_returned(MPI_Comm comm)
     CHECK(tnn_from_string(comm, "{dimension: 2, source: 1, potential: -50}", NULL, &run, &error) == TNN_OK);
     CHECK(tnn_evaluate(run, 1, (double[]){0, 0}, 1, 0, &(double){0}, NULL, &error) == TNN_BAD_INPUT);
     CHECK(tnn_set_backend(run, "abacus", &error) == TNN_BAD_INPUT);
-    CHECK(tnn_solve(run, &error) == TNN_BAD_INPUT && tnn_solve(run, &error) == TNN_FAILURE &&
-          !tnn_result(run)->key);
+    CHECK(tnn_solve(run, &error) == TNN_BAD_INPUT);
+    CHECK(tnn_solve(run, &error) == TNN_FAILURE && !tnn_result(run)->key);
     tnn_free(run);
 }
 

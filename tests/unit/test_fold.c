@@ -52,7 +52,7 @@ static Mesh mesh_of(const Run *run)
 static double brute_force(const Mesh *m, const Chain *chain, int j, int k, int axis, int state,
                           double product)
 {
-    if (axis == m->d)
+    if (axis >= MOST_AXES || !m->grid[axis])
         return product;
     const Site site = chain_site(chain, axis);
     const int count = m->grid[axis]->count;

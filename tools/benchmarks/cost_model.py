@@ -25,10 +25,17 @@ def main() -> None:
     counted = tnn("bench", "paper-step", {"dimension": 2}, "--steps", "1", "--backend", "cpu", processes=2)
     axis = counted["flops_per_step"] / 2 / FLOPS + TRAFFIC_PER_AXIS / MEMORY_BYTES
     # Two processes make one round of the scan, in which each sends one way; most send both ways.
-    one_round = 2 * (counted["messages_per_step"] * MESSAGE_SECONDS + counted["bytes_per_step"] / NETWORK_BYTES)
+    one_round = 2 * (
+        counted["messages_per_step"] * MESSAGE_SECONDS + counted["bytes_per_step"] / NETWORK_BYTES
+    )
 
     def seconds(d: int, gpus: int) -> float:
-        return math.ceil(d / gpus) * axis + math.ceil(math.log2(gpus)) * one_round + LAUNCHES * LAUNCH_SECONDS + DENSE_SECONDS
+        return (
+            math.ceil(d / gpus) * axis
+            + math.ceil(math.log2(gpus)) * one_round
+            + LAUNCHES * LAUNCH_SECONDS
+            + DENSE_SECONDS
+        )
 
     def cell(d: int, gpus: int) -> str:
         return f"{1000 * seconds(d, gpus):.1f} ms ({8 * seconds(d, 8) / (gpus * seconds(d, gpus)):.0%})"

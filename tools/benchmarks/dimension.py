@@ -1,4 +1,4 @@
-"""`training: auto` on an oscillator with a different frequency on each axis, as d grows. Times are wall-clock."""
+"""`training: auto` on an oscillator with a different frequency on each axis, by the wall clock."""
 
 from __future__ import annotations
 
@@ -16,11 +16,20 @@ def rows(dimensions: list[int], rounds: int) -> Iterator[tuple[object, ...]]:
         seconds: dict[int, list[float]] = {1: [], 2: []}
         for processes in (1, 2) * (rounds if d < 10**6 else 1):
             start = time.perf_counter()
-            result = tnn("solve", "many-frequencies", {"dimension": d}, "--timings", processes=processes, threads=1)
+            result = tnn(
+                "solve", "many-frequencies", {"dimension": d}, "--timings", processes=processes, threads=1
+            )
             seconds[processes].append(time.perf_counter() - start)
         one, two = map(statistics.median, seconds.values())
         memory = result["peak_memory_bytes"] / 2**20
-        yield f"{d:,}", f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", f"{memory:.0f}", f"{result['errors']['eigenvalue']:.0e}"
+        yield (
+            f"{d:,}",
+            f"{one:.1f}",
+            f"{two:.1f}",
+            f"{one / two:.2f}",
+            f"{memory:.0f}",
+            f"{result['errors']['eigenvalue']:.0e}",
+        )
 
 
 if __name__ == "__main__":

@@ -21,16 +21,35 @@ def executable() -> str:
     return os.environ["TNN"]
 
 
-def tnn(command: str, path: str | Path, settings: dict[str, Any], *flags: str, processes: int = 0, threads: int = 0) -> dict[str, Any]:
+def tnn(
+    command: str,
+    path: str | Path,
+    settings: dict[str, Any],
+    *flags: str,
+    processes: int = 0,
+    threads: int = 0,
+) -> dict[str, Any]:
     """The JSON result. `path` may name a file in inputs/. TNN_LAUNCHER replaces mpirun."""
-    launcher = [*shlex.split(os.environ.get("TNN_LAUNCHER", "mpirun")), "-n", str(processes)] if processes else []
+    launcher = (
+        [*shlex.split(os.environ.get("TNN_LAUNCHER", "mpirun")), "-n", str(processes)] if processes else []
+    )
     overrides = [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
     environment = os.environ | ({"OMP_NUM_THREADS": str(threads)} if threads else {})
     source = path if Path(path).is_file() else ROOT / "inputs" / f"{path}.yaml"
     # The run file has to lie where all nodes can reach it.
     with tempfile.TemporaryDirectory(dir=".") as folder:
         output = ["-o", f"{folder}/run.h5"] if command == "solve" else []
-        words = [*launcher, executable(), command, str(source), "--json", "--quiet", *output, *overrides, *flags]
+        words = [
+            *launcher,
+            executable(),
+            command,
+            str(source),
+            "--json",
+            "--quiet",
+            *output,
+            *overrides,
+            *flags,
+        ]
         return json.loads(subprocess.run(words, env=environment, stdout=subprocess.PIPE, check=True).stdout)
 
 

@@ -14,7 +14,9 @@ from torch import Tensor
 def quadrature(intervals: int, points: int) -> tuple[Tensor, Tensor]:
     t, w = np.polynomial.legendre.leggauss(points)
     middles = (2 * np.arange(intervals) + 1) / intervals - 1
-    return torch.tensor((middles[:, None] + t / intervals).ravel()), torch.tensor(np.tile(w, intervals) / intervals)
+    return torch.tensor((middles[:, None] + t / intervals).ravel()), torch.tensor(
+        np.tile(w, intervals) / intervals
+    )
 
 
 def factors(layers: list[tuple[Tensor, Tensor]], x: Tensor, w: Tensor) -> tuple[Tensor, Tensor, Tensor]:
@@ -58,7 +60,10 @@ def seconds_per_step(d: int, steps: int = 4) -> float:
     torch.manual_seed(1)
     x, w = quadrature(200, 16)
     sizes = [1, 100, 100, 100, 50]
-    layers = [((torch.randn(d, a, b) / math.sqrt(a)).requires_grad_(), torch.randn(d, 1, b, requires_grad=True)) for a, b in zip(sizes, sizes[1:])]
+    layers = [
+        ((torch.randn(d, a, b) / math.sqrt(a)).requires_grad_(), torch.randn(d, 1, b, requires_grad=True))
+        for a, b in zip(sizes, sizes[1:])
+    ]
     optimizer = torch.optim.Adam([tensor for layer in layers for tensor in layer], lr=0.003)
     seconds = []
     for _ in range(steps + 1):

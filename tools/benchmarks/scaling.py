@@ -13,13 +13,25 @@ COUNTERS = ("seconds_per_step", "flops_per_step", "bytes_per_step", "messages_pe
 
 def measure(options: argparse.Namespace) -> list[dict[str, Any]]:
     most, each = max(options.processes), options.axes_per_process
-    plan = [("strong", p, each * most) for p in options.processes] + [("weak", p, each * p) for p in options.processes]
+    plan = [("strong", p, each * most) for p in options.processes] + [
+        ("weak", p, each * p) for p in options.processes
+    ]
     plan += [("dimension", most, each * most * factor) for factor in (1, 2, 4, 8)]
     settings = dict(assignment.split("=", 1) for assignment in options.set)
     rows = []
     for study, processes, d in plan:
-        result = tnn("bench", options.input, settings | {"dimension": d}, "--backend", options.backend, processes=processes, threads=options.threads)
-        rows.append({"study": study, "processes": processes, "dimension": d} | {key: result[key] for key in COUNTERS})
+        result = tnn(
+            "bench",
+            options.input,
+            settings | {"dimension": d},
+            "--backend",
+            options.backend,
+            processes=processes,
+            threads=options.threads,
+        )
+        rows.append(
+            {"study": study, "processes": processes, "dimension": d} | {key: result[key] for key in COUNTERS}
+        )
     return rows
 
 
@@ -52,7 +64,9 @@ def main() -> None:
         writer = csv.DictWriter(file, list(rows[0]))
         writer.writeheader()
         writer.writerows(rows)
-    print_table(list(rows[0]), [[f"{v:.4g}" if isinstance(v, float) else v for v in row.values()] for row in rows])
+    print_table(
+        list(rows[0]), [[f"{v:.4g}" if isinstance(v, float) else v for v in row.values()] for row in rows]
+    )
     try:
         plot(rows, f"{options.prefix}.png")
     except ImportError:

@@ -1,4 +1,4 @@
-"""The Adam step: against DGEMM, over cores, against PyTorch if it is installed, and beside the paper's GPUs."""
+"""The Adam step: against DGEMM, over cores, against PyTorch if installed, and beside the paper."""
 
 from __future__ import annotations
 
@@ -45,14 +45,22 @@ def ratios(rounds: int) -> None:
         }
         for name, value in figures.items():
             table.setdefault(name, []).append(value)
-    print_table(["d = 20", "median (range)"], [(name, spread(values, ".3g")) for name, values in table.items()])
+    print_table(
+        ["d = 20", "median (range)"], [(name, spread(values, ".3g")) for name, values in table.items()]
+    )
 
 
 def against_pytorch() -> None:
     from pytorch_step import seconds_per_step
 
-    times = [(d, seconds_per_step(d), bench("paper-step", {"dimension": d}, threads=2)["seconds_per_step"]) for d in (5, 20)]
-    print_table(["d", "PyTorch, s", "tnn, s", "ratio"], [(d, f"{a:.2f}", f"{b:.3f}", f"{a / b:.1f}") for d, a, b in times])
+    times = [
+        (d, seconds_per_step(d), bench("paper-step", {"dimension": d}, threads=2)["seconds_per_step"])
+        for d in (5, 20)
+    ]
+    print_table(
+        ["d", "PyTorch, s", "tnn, s", "ratio"],
+        [(d, f"{a:.2f}", f"{b:.3f}", f"{a / b:.1f}") for d, a, b in times],
+    )
 
 
 def beside_the_paper() -> None:

@@ -1,7 +1,7 @@
 """Time to a given accuracy against torchTT's AMEn solver, with a Legendre-Galerkin discretisation.
 
-Each solver tries its settings from cheap to dear, and the first run that is accurate enough counts. tnn's time
-includes its error bound and its checkpoints. Neither includes starting the program or importing modules.
+Each solver tries its settings from cheap to dear, and the first run that is accurate enough counts.
+tnn's time includes its error bound and a checkpoint. Neither includes starting up or importing modules.
 """
 
 from __future__ import annotations
@@ -16,7 +16,13 @@ import torchtt
 from program import print_table, tnn
 
 TORSION_MEANS = {10: 0.0029755395785, 100: 3.81187228e-5}
-CASES = [("paper-dirichlet", 5, 1e-8), ("paper-dirichlet", 20, 1e-8), ("paper-dirichlet", 100, 1e-8), ("torsion", 10, 1e-6), ("torsion", 100, 1e-3)]
+CASES = [
+    ("paper-dirichlet", 5, 1e-8),
+    ("paper-dirichlet", 20, 1e-8),
+    ("paper-dirichlet", 100, 1e-8),
+    ("torsion", 10, 1e-6),
+    ("torsion", 100, 1e-3),
+]
 LIMIT_SECONDS = 60
 
 
@@ -44,9 +50,13 @@ def solve_with_trains(problem: str, d: int, size: int, tolerance: float) -> tupl
     if problem == "torsion":
         known = source = torchtt.TT([torch.tensor(project.sum(axis=1)).reshape(1, -1, 1)] * d)
     else:
-        known = one_of_each(d, math.sqrt(2) * project @ np.sin(math.pi * t), math.sqrt(2) * project @ np.sin(2 * math.pi * t))
+        known = one_of_each(
+            d, math.sqrt(2) * project @ np.sin(math.pi * t), math.sqrt(2) * project @ np.sin(2 * math.pi * t)
+        )
         source = known * ((d + 3) * math.pi**2)
-    u = torchtt.solvers.amen_solve(one_of_each(d, np.eye(size), np.diag(levels)), source, x0=source, eps=tolerance, preconditioner="c")
+    u = torchtt.solvers.amen_solve(
+        one_of_each(d, np.eye(size), np.diag(levels)), source, x0=source, eps=tolerance, preconditioner="c"
+    )
     seconds = time.perf_counter() - start
     if problem == "torsion":
         return seconds, abs(float(torchtt.dot(u, known)) / TORSION_MEANS[d] - 1)
@@ -64,7 +74,10 @@ def train_attempts(problem: str, d: int) -> Iterator[tuple[float, float]]:
 def tnn_attempts(problem: str, d: int) -> Iterator[tuple[float, float]]:
     for tolerance in (0.4, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005) if problem == "torsion" else (1e-8,):
         result = tnn("solve", problem, {"dimension": d, "tolerance": tolerance})
-        yield result["seconds"], abs(result["mean"] / TORSION_MEANS[d] - 1) if problem == "torsion" else result["errors"]["l2"]
+        yield (
+            result["seconds"],
+            abs(result["mean"] / TORSION_MEANS[d] - 1) if problem == "torsion" else result["errors"]["l2"],
+        )
 
 
 def first_within(attempts: Iterator[tuple[float, float]], accuracy: float) -> float:
@@ -79,7 +92,10 @@ def first_within(attempts: Iterator[tuple[float, float]], accuracy: float) -> fl
 def rows() -> Iterator[tuple[object, ...]]:
     solve_with_trains("torsion", 10, 8, 1e-2)
     for problem, d, accuracy in CASES:
-        ours, theirs = first_within(tnn_attempts(problem, d), accuracy), first_within(train_attempts(problem, d), accuracy)
+        ours, theirs = (
+            first_within(tnn_attempts(problem, d), accuracy),
+            first_within(train_attempts(problem, d), accuracy),
+        )
         yield problem, d, f"{accuracy:.0e}", f"{ours:.3f}", f"{theirs:.3f}", f"{theirs / ours:.2g}"
 
 

@@ -1,7 +1,7 @@
 """Reads a tnn run file and evaluates its solution on NumPy arrays.
 
-    run = tnn.Run("torsion.h5")
-    u = run(points)  # points [..., d] -> u [...]
+run = tnn.Run("torsion.h5")
+u = run(points)  # points [..., d] -> u [...]
 """
 
 from __future__ import annotations
@@ -154,7 +154,9 @@ class Run:
             self.solution = Network(file["solution"])
             self.lift = Network(file["lift"]) if "lift" in file else None
             formula = file["formula"]
-            self.formula = Formula(formula.attrs["constant"], formula["functions"][...], formula["links"][...])
+            self.formula = Formula(
+                formula.attrs["constant"], formula["functions"][...], formula["links"][...]
+            )
         self.dimension = len(self.domain)
 
     def __call__(self, points: Any, state: int = 1) -> np.ndarray:

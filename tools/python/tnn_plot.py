@@ -8,12 +8,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tnn
 from matplotlib import rcParams
 from matplotlib.figure import Figure
 
-import tnn
-
-CURVES = {"estimator": "estimator", "bound": "energy bound", "l2": "L² error", "h1": "H¹ error", "eigenvalue_error": "eigenvalue error"}
+CURVES = {
+    "estimator": "estimator",
+    "bound": "energy bound",
+    "l2": "L² error",
+    "h1": "H¹ error",
+    "eigenvalue_error": "eigenvalue error",
+}
 
 
 def literal(text: str) -> str:
@@ -26,8 +31,12 @@ def span(run: tnn.Run, axis: int, count: int) -> np.ndarray:
     lower, upper = run.domain[axis]
     if not np.isfinite(upper - lower):
         centre, scale = run.solution.placement[axis]
-        x = centre + scale * (np.linspace(-30, 30, 601) if np.isinf(lower) and np.isinf(upper) else np.linspace(0, 300, 1201))
-        size = np.abs(run.solution.factors(axis, x) * (np.abs(run.solution.c).max(axis=0) + 1e-300)).max(axis=1)
+        x = centre + scale * (
+            np.linspace(-30, 30, 601) if np.isinf(lower) and np.isinf(upper) else np.linspace(0, 300, 1201)
+        )
+        size = np.abs(run.solution.factors(axis, x) * (np.abs(run.solution.c).max(axis=0) + 1e-300)).max(
+            axis=1
+        )
         visible = x[size >= 2e-3 * size.max()]
         lower = lower if np.isfinite(lower) else visible.min()
         upper = upper if np.isfinite(upper) else visible.max()
@@ -36,14 +45,26 @@ def span(run: tnn.Run, axis: int, count: int) -> np.ndarray:
 
 def mark_stages(plot: Any, history: dict[str, np.ndarray]) -> None:
     steps, labelled = history["step"], -np.inf
-    changes = np.flatnonzero(np.diff(history["stage"], prepend=0) + 1000 * np.diff(history["network"], prepend=0))
+    changes = np.flatnonzero(
+        np.diff(history["stage"], prepend=0) + 1000 * np.diff(history["network"], prepend=0)
+    )
     for n in changes:
         start = steps[n - 1] if n else 0
         plot.axvline(start, color="0.85", linewidth=0.8, zorder=0)
         if start - labelled > 0.07 * steps[-1]:
             name = f"{tnn.OPTIMIZERS[int(history['optimizer'][n])]}, p = {history['rank'][n]:.0f}"
             name = ("fit: " if history["network"][n] < history["network"][-1] else "") + name
-            plot.annotate(name, (start, 0), (2, 4), ("data", "axes fraction"), "offset points", rotation=90, size=7, color="0.4", va="bottom")
+            plot.annotate(
+                name,
+                (start, 0),
+                (2, 4),
+                ("data", "axes fraction"),
+                "offset points",
+                rotation=90,
+                size=7,
+                color="0.4",
+                va="bottom",
+            )
             labelled = start
 
 
@@ -51,7 +72,13 @@ def draw_convergence(plot: Any, run: tnn.Run) -> None:
     for key, label in CURVES.items():
         shown = np.isfinite(run.history[key])
         if shown.any():
-            plot.semilogy(run.history["step"][shown], np.maximum(run.history[key][shown], 1e-17), ".-", markersize=4, label=label)
+            plot.semilogy(
+                run.history["step"][shown],
+                np.maximum(run.history[key][shown], 1e-17),
+                ".-",
+                markersize=4,
+                label=label,
+            )
     if len(run.history["step"]):
         mark_stages(plot, run.history)
         plot.legend(fontsize=8)
@@ -98,7 +125,11 @@ def draw_factors(plot: Any, run: tnn.Run, axis: int, state: int) -> None:
     for j in np.argsort(-c)[:5]:
         if c[j] >= 1e-12 * c.max():
             column = factors[:, j]
-            plot.plot(x, column * np.sign(column[np.argmax(np.abs(column))]), label=f"weight {c[j] / (c.max() or 1):.2g}")
+            plot.plot(
+                x,
+                column * np.sign(column[np.argmax(np.abs(column))]),
+                label=f"weight {c[j] / (c.max() or 1):.2g}",
+            )
     plot.legend(fontsize=8)
     plot.set(xlabel=f"x{axis + 1}", title=f"leading factors of {len(c)}")
 
