@@ -31,7 +31,8 @@ static bool describe(tnn_run *handle, Fields *f, Error *error)
 {
     Run *run = handle->run;
     Team *team = &handle->team;
-    TRY(need_networks(handle, error));
+    TRY(need_backend(handle, error) && run_inspect(run, error));
+    const Forecast *forecast = &run->forecast;
     const Grid **grids = space_grids(&run->space, RULE_TRAINING, error);
     TRY(grids);
     double nodes = 0, features = 0;
@@ -43,16 +44,19 @@ static bool describe(tnn_run *handle, Fields *f, Error *error)
     add_problem(f, run->space.problem);
     add_chain(f, "stiffness", &run->equation.stiffness);
     add_text(f, run_settings(run)->stages.count ? "stages" : "auto", "training");
-    add_number(f, run->current.rank, "rank");
+    add_number(f, forecast->rank, "rank");
     add_number(f, team_max(team, features), "features");
     add_number(f, team_max(team, nodes), "nodes");
-    add_number(f, team_sum(team, (double)model_parameters(&run->current)), "parameters");
+    add_number(f, team_sum(team, forecast->parameters), "parameters");
     add_number(f, team->size, "processes");
     add_number(f, team->threads, "threads");
     add_text(f, run->backend->name, "backend");
-    add_number(f, round(team_max(team, run->forecast.host)), "memory_per_process_bytes");
-    add_number(f, run->backend->batches ? round(team_max(team, run->forecast.backend)) : NAN,
-               "gpu_memory_bytes");
+    add_number(f, round(team_max(team, forecast->host)), "memory_per_process_bytes");
+    add_number(f, run->backend->batches ? round(team_max(team, forecast->device)) : NAN, "gpu_memory_bytes");
+    add_flag(f,
+             team_min(team,
+                      forecast->host <= forecast->host_room && forecast->device <= forecast->device_room) > 0,
+             "fits");
     return true;
 }
 

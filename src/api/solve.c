@@ -60,7 +60,7 @@ static Decision decide(tnn_run *handle, const Clock *clock)
     Decision decision =
         handle->files.path && now - clock->written_at >= handle->limits[TNN_CHECKPOINT_SECONDS] ? CHECKPOINT
                                                                                                 : GO_ON;
-    if (now - clock->start + clock->longest_step + 2 * clock->write_seconds >=
+    if (now - clock->start + 2 * (clock->longest_step + clock->write_seconds) >=
         handle->limits[TNN_MAX_SECONDS])
         decision = STOP_FOR_TIME;
     if (handle->run->progress.steps >= handle->limits[TNN_MAX_STEPS])

@@ -125,6 +125,10 @@ char *text_decode(const char *bytes, size_t size, const char *origin, Error *err
         free(text);
         return NULL;
     }
+    /* Bytes of an unknown code page can land on control characters, which YAML refuses even in a comment. */
+    for (unsigned char *c = (unsigned char *)text; *c; c++)
+        if (c[0] == 0xc2 && c[1] >= 0x80 && c[1] < 0xa0)
+            c[0] = c[1] = '?';
     tidy(text);
     return text;
 }

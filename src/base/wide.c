@@ -64,3 +64,11 @@ double norm_ratio(Wide a, Wide b)
                ? INFINITY
                : wide_value(wide_root(wide_divide(wide_scale(copysign(1, a.value.high), a), b)));
 }
+
+int largest_exponent(const double *values, size_t count)
+{
+    double peak = 0;
+    for (size_t n = 0; values && n < count; n++)
+        peak = fmax(peak, fabs(values[n]));
+    return peak > 1e-300 && isfinite(peak) ? ilogb(peak) : 0;
+}

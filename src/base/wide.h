@@ -2,6 +2,7 @@
 #ifndef TNN_BASE_WIDE_H
 #define TNN_BASE_WIDE_H
 
+#include <stddef.h>
 #include <stdint.h>
 
 #include "base/twofold.h"
@@ -25,5 +26,8 @@ double wide_value(Wide a);
 /* √(a/b): the ratio of two norms, from their squares. 0 if a vanishes. A negative a is rounding, of that
  * size. */
 double norm_ratio(Wide a, Wide b);
+
+/* The binary exponent of the largest of some numbers, or 0. */
+int largest_exponent(const double *values, size_t count);
 
 #endif

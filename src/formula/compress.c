@@ -221,7 +221,8 @@ Chain chain_compress(Pool *pool, Chain a)
             pool->work += 2 * (double)a.count;
             merge_futures(&s, &a);
             merge_futures(&s, &a);
-        } while (a.count && a.count < before);
+            /* A long chain of width 2 has too little left to gain for another pass. */
+        } while (a.count && a.count < before && (a.count < 10000 || chain_width(&a) > 2));
         free(s.fates.items);
         free(s.futures.items);
         free(s.slots.items);

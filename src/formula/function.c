@@ -4,6 +4,11 @@
 
 #include "base/random.h"
 
+/* A few seconds. The fuzzers lower it, since they run a hundred times slower. */
+#ifndef COMPILE_WORK
+#define COMPILE_WORK 2e8
+#endif
+
 enum { MAX_DEPTH = 1000, MAX_SIZE = 1000000, MAX_DEGREE = 64, BLOCK = 32 };
 
 const char *const builtin_names[] = {"sin",  "cos",  "tan",  "exp",  "log",  "sqrt", "abs", "sinh",
@@ -98,7 +103,7 @@ Pool *pool_create(int dimension)
     PUSH(pool->functions, (Function){.kind = KIND_ONE, .derivative = constant(0)});
     PUSH(pool->functions, (Function){.kind = KIND_X, .degree = 1, .size = 1, .derivative = constant(1)});
     pool->link_limit = 2e6 + 100.0 * dimension;
-    pool->work_limit = 2e8 + 5000.0 * dimension;
+    pool->work_limit = COMPILE_WORK + 5000.0 * dimension;
     return pool;
 }
 

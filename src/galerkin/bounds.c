@@ -3,6 +3,9 @@
 
 #include "galerkin/report.h"
 
+/* A guess at the energy error that a relative L² misfit of the Dirichlet data causes. */
+static const double MISFIT_WEIGHT = 10;
+
 /* The factors and the data are rounded at the nodes, so no figure means anything below this. */
 static double rounding_floor(const Problem *problem)
 {
@@ -62,7 +65,8 @@ void report_bounds(const Space *space, const Spectrum *s, Report *report)
     if (space->equation->states)
         bound_eigenpair(space, s, report, &proven);
     else if (!space->equation->fit)
-        report->bound_energy = dual_norm(space, s, report, &proven) + rounding_floor(space->problem);
+        report->bound_energy = dual_norm(space, s, report, &proven) + rounding_floor(space->problem) +
+                               MISFIT_WEIGHT * report->dirichlet_misfit;
     /* The quadrature is allowed the error that report_confirm accepts. */
     report->bound_energy *= 1.01;
     report->guaranteed = proven && isfinite(report->bound_energy);

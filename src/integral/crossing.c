@@ -15,14 +15,6 @@ struct Crossing {
     Step steps[];
 };
 
-int largest_exponent(const double *values, size_t count)
-{
-    double peak = 0;
-    for (size_t n = 0; values && n < count; n++)
-        peak = fmax(peak, fabs(values[n]));
-    return peak > 1e-300 && isfinite(peak) ? ilogb(peak) : 0;
-}
-
 /* block [columns of v × columns of u] = vᵀ u, for columns of a length that is a multiple of LANES. */
 VECTORISED static void precise_gram(size_t length, const double *u, size_t u_columns, const double *v,
                                     size_t v_columns, Twofold *block)

@@ -25,7 +25,4 @@ void crossings_create(const Space *space, int local, const Grid *grid, const Req
 /* Carries the request's state across. `next` is scratch space of the state's size. */
 void crossing_fold(const Crossing *crossing, Request *request, Twofold *next);
 
-/* The binary exponent of the largest number, or 0. */
-int largest_exponent(const double *values, size_t count);
-
 #endif

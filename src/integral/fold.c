@@ -68,8 +68,9 @@ static size_t choose_chunks(const Backend *backend, const Path *path)
 
 static double *create_identity(const Path *path, size_t rows, Arena *arena)
 {
-    double *identity = NEW(double, rows *state_size(path));
-    for (size_t s = 0; s < rows; s++)
+    const size_t filled = arena->backend ? rows : 0;
+    double *identity = NEW(double, state_size(path) * filled);
+    for (size_t s = 0; s < filled; s++)
         for (size_t e = 0; e < path->entries; e++)
             identity[s * (path->width + 1) * path->entries + e] = 1;
     double *uploaded = arena_upload(arena, identity, rows * state_size(path) * sizeof *identity);

@@ -39,13 +39,20 @@ static double constant_of(const Chain *chain)
     return chain->count ? 1 : chain->constant;
 }
 
+static bool vanishes(const Integrals *integrals, const Term *term)
+{
+    bool zero = term->c != NULL;
+    for (int j = 0; zero && j < integrals->space->model->rank; j++)
+        zero = term->c[j] == 0;
+    return zero || !term->chain || chain_is_zero(term->chain);
+}
+
 Wide inner_product(Integrals *integrals, const Chain *form, const Sum *u, const Sum *v)
 {
     Wide total = wide(0);
     for (const Term *a = u->terms; a < u->terms + LENGTH(u->terms); a++)
         for (const Term *b = v->terms; b < v->terms + LENGTH(v->terms); b++) {
-            if (!a->chain || !b->chain || chain_is_zero(form) || chain_is_zero(a->chain) ||
-                chain_is_zero(b->chain))
+            if (chain_is_zero(form) || vanishes(integrals, a) || vanishes(integrals, b))
                 continue;
             const Request *request = find_request(integrals, form, a, b);
             Wide term = !integrals->computed ? wide(0) : request ? contract(request, a->c, b->c) : wide(NAN);

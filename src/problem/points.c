@@ -12,7 +12,8 @@ typedef struct {
     Place place;
     LIST(double) values;
     int headings;
-    LIST(int) order; /* each column's axis, if a header has named them all */
+    size_t *columns,
+        width; /* from a header that names every axis: their columns, from 1, and how many it has */
     Error *error;
 } Table;
 
@@ -42,6 +43,20 @@ static bool read_cell(const char *cell, double *value)
     const size_t length = text_number(cell + sign, value);
     *value *= sign && *cell != '+' ? -1 : 1;
     return length && !cell[sign + length];
+}
+
+/* A spreadsheet's #DIV/0! or #N/A is a bad cell, and not a comment. */
+static void cut_comment(char *line)
+{
+    for (char *mark = line; *mark; mark++) {
+        const size_t capitals = strspn(mark + 1, "ABCDEFGHIJKLMNOPQRSTUVWXYZ/0_");
+        const bool bad_cell = (capitals >= 3 && (mark[1 + capitals] == '!' || mark[1 + capitals] == '?')) ||
+                              !strncmp(mark, "#N/A", 4);
+        if ((*mark == '#' && !bad_cell) || (*mark == '%' && mark == line)) {
+            *mark = 0;
+            return;
+        }
+    }
 }
 
 typedef LIST(char *) Cells;
@@ -78,21 +93,27 @@ static int named_axis(const char *cell, int dimension)
     return index >= 1 && index <= dimension && (!*end || !strcmp(end, "]")) ? (int)index - 1 : -1;
 }
 
-/* A header that names every axis once gives the order of the columns. */
+/* A header that names every axis once says which columns to read. */
 static void read_heading(Table *table, Cells cells)
 {
     const int d = table->problem->dimension;
-    bool *seen = NEW(bool, d);
-    table->order.count = 0;
-    for (size_t n = 0; n < cells.count && cells.count == (size_t)d; n++) {
+    size_t *columns = NEW(size_t, d);
+    int named = 0, distinct = 0;
+    for (size_t n = 0; n < cells.count; n++) {
         const int axis = named_axis(cells.items[n], d);
-        if (axis >= 0 && !seen[axis]) {
-            seen[axis] = true;
-            PUSH(table->order, axis);
+        named += axis >= 0;
+        if (axis >= 0 && !columns[axis]) {
+            columns[axis] = n + 1;
+            distinct++;
         }
     }
-    table->order.count *= table->order.count == (size_t)d;
-    free(seen);
+    if (named == d && distinct == d) {
+        free(table->columns);
+        table->columns = columns;
+        table->width = cells.count;
+    } else {
+        free(columns);
+    }
 }
 
 /* Above the first point, a line is a heading if it starts with a word and is not a row with one bad cell. */
@@ -107,7 +128,7 @@ static bool is_heading(const Table *table, Cells cells, bool separated)
     while (!*cells.items[first])
         first++;
     const char *start = cells.items[first];
-    const bool numeric = strchr("0123456789+-.", *start) || !strncmp(start, "−", 3);
+    const bool numeric = strchr("0123456789+-.#", *start) || !strncmp(start, "−", 3);
     const bool sentence = numeric && cells.count != (size_t)table->problem->dimension &&
                           2 * numbers <= cells.count && isalpha((unsigned char)*cells.items[cells.count - 1]);
     const bool nearly_row = numbers > 0 && numbers + 1 == cells.count &&
@@ -120,29 +141,26 @@ static bool read_row(Table *table, Cells cells)
 {
     const Problem *problem = table->problem;
     const size_t d = problem->dimension, row = table->values.count / d + 1;
-    double value;
-    for (size_t n = 0; n < cells.count; n++)
-        if (!read_cell(cells.items[n], &value))
+    const bool fits = table->columns ? cells.count <= table->width : cells.count == d;
+    for (size_t i = 0; i < d; i++) {
+        const size_t n = table->columns ? table->columns[i] - 1 : i;
+        double value;
+        if (n < cells.count && !read_cell(cells.items[n], &value))
             return REFUSE(table->error, table->place, "row %zu, column %zu: '%.40s' is not a number%s", row,
                           n + 1, cells.items[n],
                           strchr(cells.items[n], ',') ? "; write a decimal point instead of the comma" : "");
-    if (cells.count != d)
-        return REFUSE(table->error, table->place, "row %zu has %zu numbers, but the dimension is %zu%s", row,
-                      cells.count, d,
-                      cells.count > d && cells.count <= 2 * d
-                          ? "; if they have decimal commas, write points instead"
-                          : "");
-    RESERVE(table->values, row * d);
-    for (size_t n = 0; n < d; n++) {
-        const size_t i = table->order.count ? (size_t)table->order.items[n] : n;
-        read_cell(cells.items[n], &value);
-        if (!axis_contains(&problem->axes[i], value))
+        if (n >= cells.count || (!fits && i + 1 == d))
+            return REFUSE(table->error, table->place, "row %zu has %zu columns instead of %zu%s", row,
+                          cells.count, table->columns ? table->width : d,
+                          cells.count > d && cells.count <= 2 * d
+                              ? "; if they have decimal commas, write points instead"
+                              : "");
+        if (fits && !axis_contains(&problem->axes[i], value))
             return REFUSE(table->error, table->place,
                           "row %zu is outside the domain: x[%zu] = %.17g is not in [%.17g, %.17g]", row,
                           i + 1, value, problem->axes[i].x.lower, problem->axes[i].x.upper);
-        table->values.items[table->values.count + i] = value;
+        PUSH(table->values, value);
     }
-    table->values.count += d;
     return true;
 }
 
@@ -154,7 +172,7 @@ double *points_parse(const Problem *problem, const char *bytes, size_t size, con
     for (char *rest = text; rest && !failed(error);) {
         char *line = strsep(&rest, "\n");
         table.place.line++;
-        line[line[0] == '%' ? 0 : strcspn(line, "#")] = 0;
+        cut_comment(line);
         /* A title has its words apart, with no other separator. */
         const bool separated = strpbrk(line, ",;\t") != NULL;
         const Cells cells = split(line);
@@ -169,7 +187,7 @@ double *points_parse(const Problem *problem, const char *bytes, size_t size, con
     if (!table.values.count)
         error_at(error, (Place){.origin = origin}, "holds no points; expected rows of %d numbers",
                  problem->dimension);
-    FREE(text, table.order.items, failed(error) ? table.values.items : NULL);
+    FREE(text, table.columns, failed(error) ? table.values.items : NULL);
     *count = failed(error) ? 0 : table.values.count / problem->dimension;
     return failed(error) ? NULL : table.values.items;
 }

@@ -37,6 +37,12 @@ typedef struct {
     double loss, estimator, bound, l2, h1, eigenvalue, eigenvalue_error;
 } Record;
 
+/* What this process will need, as far as that can be known at the start. */
+typedef struct {
+    double rank, parameters;
+    double host, device, host_room, device_room; /* bytes */
+} Forecast;
+
 typedef struct {
     Timers timers;
     Backend *backend;
@@ -51,10 +57,7 @@ typedef struct {
     char message[512];
     LIST(Record) history;
 
-    /* The bytes that this process will need, as far as they can be known at the start. */
-    struct {
-        double host, backend;
-    } forecast;
+    Forecast forecast;
 
     Sweeper *sweeper;
     Descent *descent;
@@ -64,6 +67,8 @@ typedef struct {
 /* Takes over the problem. It has no networks yet. Not collective. */
 Run *run_create(Team *team, Problem *problem);
 void run_destroy(Run *run);
+/* Makes the forecast, and the checks on the problem that need no training. The run has a backend by now. */
+bool run_inspect(Run *run, Error *error);
 /* Builds the first iterate. The run has a backend by now. */
 bool run_start(Run *run, Error *error);
 /* Lets a run go on under new settings, even if it had ended. A list of stages that no longer has the stage

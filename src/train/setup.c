@@ -131,14 +131,19 @@ static bool forecast_memory(Run *run, Error *error)
     const double parameters = 8.0 * (double)model_parameters(model),
                  sweep = sweep_memory(&run->space, grids, rank);
     double most = settings->stages.count ? 0 : sweep;
-    run->forecast.backend = 0;
+    Backend *backend = run->backend;
+    run->forecast =
+        (Forecast){.rank = rank,
+                   .parameters = parameters / 8,
+                   .host_room = fmin(node_memory() / run->space.team->node_size, process_memory_limit()),
+                   .device_room = backend->free_memory(backend)};
     for (size_t n = 0; n < settings->stages.count && !failed(error); n++) {
         const Stage stage = settings->stages.items[n];
         double vectors = 0;
         const double bytes = stage.optimizer == SWEEP ? 0
                                                       : descent_bytes(&run->space, run->backend, stage,
                                                                       &run->spectrum, &vectors, error);
-        run->forecast.backend = fmax(run->forecast.backend, bytes);
+        run->forecast.device = fmax(run->forecast.device, backend->batches ? bytes : 0);
         most = fmax(most, stage.optimizer == SWEEP
                               ? sweep
                               : (run->backend->batches ? 0 : bytes) + (vectors + 1) * parameters);
@@ -152,21 +157,17 @@ static bool forecast_memory(Run *run, Error *error)
 
 static bool check_memory(Run *run, Error *error)
 {
-    Team *team = run->space.team;
-    TRY(forecast_memory(run, error));
-    const double on_backend = run->forecast.backend, on_host = run->forecast.host;
-    const double room = fmin(node_memory() / team->node_size, process_memory_limit()),
-                 device = run->backend->free_memory(run->backend);
-    if (on_host > room || (run->backend->batches && on_backend > device))
+    const Problem *problem = run->space.problem;
+    const Forecast *f = &run->forecast;
+    const bool host = f->host > f->host_room;
+    if (host || f->device > f->device_room)
         error_at(error,
-                 problem_place(run->space.problem, map_get(run->space.problem->document.root, "network")
-                                                       ? "network"
-                                                       : "dimension"),
+                 problem_place(problem, map_get(problem->document.root, "network") ? "network" : "dimension"),
                  "the run needs %.3g GiB of %s for a process, but there are %.3g GiB; use more nodes, or a "
                  "smaller rank or network",
-                 (on_host > room ? on_host : on_backend) / 0x1p30, on_host > room ? "memory" : "GPU memory",
-                 (on_host > room ? room : device) / 0x1p30);
-    return team_agree(team, error);
+                 (host ? f->host : f->device) / 0x1p30, host ? "memory" : "GPU memory",
+                 (host ? f->host_room : f->device_room) / 0x1p30);
+    return team_agree(run->space.team, error);
 }
 
 static bool prepare(Run *run, Error *error)
@@ -177,7 +178,7 @@ static bool prepare(Run *run, Error *error)
                     error));
     run->spectrum = spectrum_bounds(&run->space);
     anchor_constants(run);
-    return true;
+    return forecast_memory(run, error);
 }
 
 bool run_start_network(Run *run, Error *error)
@@ -201,4 +202,20 @@ bool run_start_network(Run *run, Error *error)
     run_record(run, &report, run_stage(run).optimizer);
     run_keep(run, &report);
     return true;
+}
+
+bool run_inspect(Run *run, Error *error)
+{
+    if (run->solution.rank)
+        return forecast_memory(run, error);
+    run->progress.fitting = run->space.problem->lift_by_network;
+    TRY(prepare(run, error));
+    Probe probe = {0};
+    const bool definite =
+        run->equation.states || !needs_probe(run) ||
+        (probe_run(&run->space, 1, &run->spectrum, &probe, error) && complete_spectrum(run, error));
+    probe_free(&probe);
+    Report report;
+    return definite && (!run->equation.floating ||
+                        (start_from_data(&run->space, 1, 0, error) && run_measure(run, &report, error)));
 }

@@ -51,10 +51,6 @@ bool start_model(const Space *space, Features features, int states, const Model 
     for (int i = 0; i < count && !failed(error); i++)
         choose_shape(space, features, i, error);
     TRY(team_agree(space->team, error));
-    model_set_rank(model, 0);
-    for (int i = 0; i < count; i++)
-        subnetwork_randomise(&model->axes[i], space->problem->settings.seed + space->equation->fit,
-                             first + i);
     return balance_shifts(space, error);
 }
 
@@ -66,10 +62,11 @@ static double *link_sizes(const Space *space, int local, const Grid *grid, Site 
     for (int l = 0; l < site.count; l++) {
         const Factor factor = site.links[l].factor;
         samples_function(&samples, factor.function, factor.where, values);
-        for (int n = 0; n < grid->count; n++)
-            sizes[l] = hypot(sizes[l], values[n] * (!factor.where   ? sqrt(grid->w[n])
-                                                    : n < GRID_ENDS ? 1 / subnetwork_length(samples.net)
-                                                                    : 0));
+        const double unit = ldexp(1, -largest_exponent(values, grid->count));
+        for (int n = GRID_ENDS; n < grid->count; n++)
+            sizes[l] += grid->w[n] * (unit * values[n]) * (unit * values[n]);
+        sizes[l] = factor.where ? fabs(values[0] + values[1]) / subnetwork_length(samples.net)
+                                : sqrt(sizes[l]) / unit;
         sizes[l] *= fabs(site.links[l].weight);
     }
     samples_free(&samples);
@@ -146,7 +143,11 @@ static bool set_terms(const Space *space, int first, int rank, double cut, Guess
     Model *model = space->model;
     const Grid **grids = space_grids(space, RULE_TRAINING, error);
     TRY(grids);
+    const bool fresh = model->rank == 0;
     model_set_rank(model, rank);
+    for (int i = 0; fresh && i < model->count; i++)
+        subnetwork_randomise(&model->axes[i], space->problem->settings.seed + space->equation->fit,
+                             model->first + i);
 #pragma omp parallel for schedule(guided) num_threads(space->team->threads)
     for (int i = 0; i < model->count; i++) {
         Canvas canvas = {space,

@@ -10,7 +10,8 @@ typedef enum {
     FEATURES_HIDDEN    /* a small network there instead */
 } Features;
 
-/* Gives the space a model without terms. The axes are placed as in `like`, if that is not NULL. */
+/* Gives the space a model without terms or parameters. The axes are placed as in `like`, if that is not NULL.
+ */
 bool start_model(const Space *space, Features features, int states, const Model *like, Error *error);
 /* Chooses the shifts so that the load's factors multiply to about 1. */
 bool balance_shifts(const Space *space, Error *error);

@@ -13,6 +13,7 @@ SAME = {
     "UTF-16": CLEAN.encode("utf-16"),
     "UTF-16 without a mark": CLEAN.encode("utf-16-be"),
     "Latin-1": CLEAN.encode("latin-1"),
+    "another code page": ("# 、あ\n" + CLEAN[CLEAN.index("d") :]).encode("cp932"),
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "upper case": CLEAN.upper(),
     "quoted numbers": CLEAN.replace(": 2\n", ': "2"\n').replace("[-1, 1]", "['-1', \"1.0\"]"),
@@ -36,6 +37,7 @@ BAD = {
     "domain: [-1, 1]\nsource: log(x)": "source: is not finite",
     "source: 1/x": "not integrable",
     "source: 1/0": "finite",
+    "source: prod(i, sum(j, -sin(x[j])))^9 * prod(i, sin(x[i])/+00^2)": "divides by it",
     "diffusion: [[1, 2], [2, 1]]": "not positive definite",
     "diffusion: x - 0.5": "positive",
     "source: 1\nboundary: {neumann: 0}": "imbalance is 1 ",
@@ -110,6 +112,12 @@ class Input(Case):
         for time in ("90", "90s", "15m", "1.5h", "01:30:00", "1-12:00:00"):
             self.assertEqual(self.solve(CLEAN, "--max-time", time)["status"], "converged")
 
+    def test_a_run_that_cannot_fit_is_refused_before_it_allocates(self):
+        words = [self.input("paper-step"), *sets(dimension=50000, quadrature="auto")]
+        result = self.json("check", *words, preexec_fn=limit_memory)
+        self.assertEqual((result["fits"], result["parameters"]), (False, 50000 * 25450))
+        self.refused("solve", *words, says="needs .* GiB", preexec_fn=limit_memory)
+
     def test_check_counts_terms(self):
         result = self.json("check", self.input("paper-dirichlet"), *sets(dimension=40))
         self.assertEqual((result["source"], result["faces"]), ({"terms": 40, "width": 2}, {"dirichlet": 80}))
@@ -123,6 +131,7 @@ class Points(Case):
     def test_layouts(self):
         tables = (
             "0.5,-0.25\n1,0",
+            "name,x,y,note\na,0.5,-0.25,checked\nb,1,0,",
             "x1;x2\r\n0.5;-0.25\r\n1;0\r\n",
             "Probe 7 of 2026\n\nx\ty\n0.5\t−0.25\n\n1\t0\t\n",
             "# two\n 0.5   -2.5e-1 # first\n+1. 0\n",
@@ -147,6 +156,7 @@ class Points(Case):
             "0,O": "column 2",
             "O,0\n0,0": "column 1",
             "nan,0": "not a number",
+            "0,0\n#DIV/0!,0": "row 2, column 1",
             "0,0\nx,y": "row 2",
             "x,y\n": "no points",
         }.items():
