@@ -8,6 +8,14 @@
 #include "base/linalg.h"
 #include "parallel/team.h"
 
+/* MPI leaks as it starts and as it ends, so leaks are looked for in between. */
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/lsan_interface.h>
+#define LEAKS(action) __lsan_##action()
+#else
+#define LEAKS(action) (void)0
+#endif
+
 static int checks, failures;
 /* Printed with a failure: the case that is being tried. */
 static const char *context = "";
@@ -35,13 +43,16 @@ static void run_tests(Team *team);
 
 int main(int argc, char **argv)
 {
+    LEAKS(disable);
     MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &(int){0});
+    LEAKS(enable);
     Team team = team_create(MPI_COMM_WORLD);
     blas_set_threads(1);
     run_tests(&team);
     if (team.process == 0)
         printf("%d checks, %d failed\n", checks, failures);
     team_destroy(&team);
+    LEAKS(do_leak_check);
     MPI_Finalize();
     return failures || !checks;
 }

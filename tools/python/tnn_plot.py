@@ -81,7 +81,7 @@ def draw_convergence(plot: Any, run: tnn.Run) -> None:
             )
     if len(run.history["step"]):
         mark_stages(plot, run.history)
-        plot.legend(fontsize=8)
+        plot.legend(fontsize=8, loc="upper right")
     plot.set(xlabel="step", ylabel="relative size")
 
 
