@@ -125,6 +125,9 @@ static bool is_heading(const Table *table, Cells cells, bool separated)
     double value;
     for (size_t n = 0; n < cells.count; n++)
         numbers += read_cell(cells.items[n], &value);
+    if (table->columns && table->columns[0] <= cells.count &&
+        read_cell(cells.items[table->columns[0] - 1], &value))
+        return false;
     while (!*cells.items[first])
         first++;
     const char *start = cells.items[first];
