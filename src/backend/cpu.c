@@ -1,11 +1,12 @@
 /* The backend on the host: BLAS, LAPACK, MPI, and the kernels as vectorised loops. */
 #include <omp.h>
+#include <sys/mman.h>
 
 #include "backend/small_gemm.h"
 #include "base/linalg.h"
 
 /* A tile of three 100-wide layers stays in a core's second-level cache. */
-enum { TILE_NODES = 32, PIECE = 512, PARALLEL_WORK = 2048, LONG_VECTOR = 2048 };
+enum { TILE_NODES = 32, PIECE = 512, PARALLEL_WORK = 2048, LONG_VECTOR = 2048, HUGE_PAGE = 2 << 20 };
 
 typedef struct {
     Backend backend;
@@ -89,7 +90,13 @@ static double cpu_free_memory(Backend *backend)
 
 static void *cpu_allocate(Backend *backend, size_t bytes)
 {
-    void *block = failed(&backend->error) ? NULL : aligned_alloc(64, (bytes + 63) / 64 * 64);
+    /* Every step walks through the tape, which on small pages would miss the TLB all the way. */
+    const size_t alignment = bytes >= 4 * HUGE_PAGE ? HUGE_PAGE : 64;
+    void *block = failed(&backend->error)
+                      ? NULL
+                      : aligned_alloc(alignment, (bytes + alignment - 1) / alignment * alignment);
+    if (block && alignment == HUGE_PAGE)
+        madvise(block, bytes, MADV_HUGEPAGE);
     if (!block)
         error_set(&backend->error, ERROR_RUN,
                   "out of memory: cannot allocate %zu bytes; use more nodes or a smaller network", bytes);

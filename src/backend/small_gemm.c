@@ -2,6 +2,7 @@
 
 #ifdef __x86_64__
 #include <immintrin.h>
+#include <stdint.h>
 
 #define AVX512 __attribute__((target("avx512f")))
 #define UNROLLED(n, count) _Pragma("GCC unroll 8") for (int n = 0; n < (count); n++)
@@ -15,33 +16,34 @@ typedef struct {
     size_t lda, down, across, ldc;
     int depth;
     double alpha, beta;
-    __mmask8 tail; /* the rows of the last vector */
-    const char *ahead, *ahead_end;
+    __mmask8 tail;              /* the rows of the last vector */
+    uintptr_t ahead, ahead_end; /* numbers, since the last prefetches run past the end */
 } Block;
 
 /* A block of `vectors` × 8 rows and `columns` columns stays in registers. */
-AVX512 INLINE void multiply_block(Block *p, int vectors, int columns)
+AVX512 INLINE void multiply_block(Block *p, int vectors, bool whole, int columns)
 {
     __m512d sum[MOST_VECTORS][MOST_COLUMNS];
     UNROLLED (v, vectors)
         UNROLLED (j, columns)
             sum[v][j] = _mm512_setzero_pd();
     const double *a = p->a, *b = p->b;
-    const char *ahead = p->ahead;
-    for (int k = 0; k < p->depth; k++, a += p->lda, b += p->down) {
+    uintptr_t ahead = p->ahead;
+    const size_t lda = p->lda, down = p->down, across = p->across;
+    const size_t pace = ahead < p->ahead_end ? 16 : 0;
+    const __mmask8 tail = p->tail;
+#pragma GCC unroll 2
+    for (int k = p->depth; k > 0; k--, a += lda, b += down, ahead += pace) {
         __m512d rows[MOST_VECTORS];
         UNROLLED (v, vectors)
-            rows[v] = v + 1 < vectors ? _mm512_loadu_pd(a + (size_t)v * LANES)
-                                      : _mm512_maskz_loadu_pd(p->tail, a + (size_t)v * LANES);
+            rows[v] = v + 1 < vectors || whole ? _mm512_loadu_pd(a + (size_t)v * LANES)
+                                               : _mm512_maskz_loadu_pd(tail, a + (size_t)v * LANES);
         UNROLLED (j, columns) {
-            const __m512d entry = _mm512_set1_pd(b[j * p->across]);
+            const __m512d entry = _mm512_set1_pd(b[j * across]);
             UNROLLED (v, vectors)
                 sum[v][j] = _mm512_fmadd_pd(rows[v], entry, sum[v][j]);
         }
-        if (ahead < p->ahead_end) {
-            _mm_prefetch(ahead, _MM_HINT_T1);
-            ahead += 16;
-        }
+        _mm_prefetch((const char *)ahead, _MM_HINT_T1); /* NOLINT(performance-no-int-to-ptr) */
     }
     p->ahead = ahead;
     UNROLLED (j, columns)
@@ -54,18 +56,18 @@ AVX512 INLINE void multiply_block(Block *p, int vectors, int columns)
         }
 }
 
-AVX512 INLINE void multiply_rows(Block *p, int vectors, int widest, int n)
+AVX512 INLINE void multiply_rows(Block *p, int vectors, bool whole, int widest, int n)
 {
     while (n > 0) {
         const int columns = n >= widest ? widest : n >= 4 ? 4 : n >= 2 ? 2 : 1;
         if (columns == widest)
-            multiply_block(p, vectors, widest);
+            multiply_block(p, vectors, whole, widest);
         else if (columns == 4)
-            multiply_block(p, vectors, 4);
+            multiply_block(p, vectors, whole, 4);
         else if (columns == 2)
-            multiply_block(p, vectors, 2);
+            multiply_block(p, vectors, whole, 2);
         else
-            multiply_block(p, vectors, 1);
+            multiply_block(p, vectors, whole, 1);
         p->b += columns * p->across;
         p->c += columns * p->ldc;
         n -= columns;
@@ -82,8 +84,8 @@ AVX512 static void multiply_all(const Gemm *g, const double *a, size_t lda)
                .depth = g->k,
                .alpha = g->alpha,
                .beta = g->beta,
-               .ahead = (const char *)g->ahead,
-               .ahead_end = (const char *)(g->ahead ? g->ahead + g->ahead_count : NULL)};
+               .ahead = (uintptr_t)(g->ahead_count ? g->ahead : a),
+               .ahead_end = g->ahead_count ? (uintptr_t)(g->ahead + g->ahead_count) : 0};
     for (int row = 0, left = (g->m + LANES - 1) / LANES; left > 0;) {
         /* Three vectors at a time where that avoids a narrow remainder. */
         const int vectors = left % 4 == 0 || left == 7 ? 4 : MIN(left, 3);
@@ -92,10 +94,12 @@ AVX512 static void multiply_all(const Gemm *g, const double *a, size_t lda)
         p.b = g->b.data;
         p.c = g->c.data + row;
         switch (vectors) {
-        case 4: multiply_rows(&p, 4, 6, g->n); break;
-        case 3: multiply_rows(&p, 3, 8, g->n); break;
-        case 2: multiply_rows(&p, 2, 8, g->n); break;
-        default: multiply_rows(&p, 1, 8, g->n);
+        case 4:
+            p.tail == 0xff ? multiply_rows(&p, 4, true, 6, g->n) : multiply_rows(&p, 4, false, 6, g->n);
+            break;
+        case 3: multiply_rows(&p, 3, false, 8, g->n); break;
+        case 2: multiply_rows(&p, 2, false, 8, g->n); break;
+        default: multiply_rows(&p, 1, false, 8, g->n);
         }
         row += vectors * LANES;
         left -= vectors;

@@ -195,7 +195,11 @@ void crossings_create(const Space *space, int local, const Grid *grid, const Req
     const Model *model = space->model;
     Tables tables = {samples_create(space, local, grid), NEW(double, 3 * (size_t)grid->count * model->rank),
                      ((size_t)grid->count + LANES - 1) / LANES * LANES};
-    subnetwork_factors(&model->axes[local], model->rank, grid->count, grid->inputs, tables.phi);
+    bool needs_network = false;
+    for (size_t n = 0; n < count; n++)
+        needs_network |= requests[n].network[U] || requests[n].network[V];
+    if (needs_network)
+        subnetwork_factors(&model->axes[local], model->rank, grid->count, grid->inputs, tables.phi);
     for (size_t n = 0; n < count; n++)
         crossings[n] = crossing_create(&tables, &requests[n], model->first + local);
     samples_free(&tables.samples);
