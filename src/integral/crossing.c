@@ -228,16 +228,24 @@ VECTORISED static void take_all_steps(const Crossing *crossing, size_t entries, 
         take_steps(crossing, entries, state, next);
 }
 
-void crossing_fold(const Crossing *crossing, Request *r, Twofold *next)
+void rescale_state(Request *r, const Twofold *blocks)
 {
-    memset(next, 0, r->size * sizeof *next);
-    take_all_steps(crossing, r->entries, r->state + 1, next);
+    const size_t size = r->copies * r->size;
     double peak = 0;
-    for (size_t e = 0; e < r->size; e++)
-        peak = MAX(peak, fabs(next[e].high));
+    for (size_t e = 0; e < size; e++)
+        peak = MAX(peak, fabs(blocks[e].high));
     const int exponent = peak > 1e10 || peak < 1e-10 ? largest_exponent(&peak, 1) : 0;
     const double factor = exponent ? ldexp(1, -exponent) : 1;
-    r->state[0].high += crossing->exponent + exponent;
-    for (size_t e = 0; e < r->size; e++)
-        r->state[1 + e] = (Twofold){next[e].high * factor, next[e].low * factor};
+    r->state[0].high += exponent;
+    for (size_t e = 0; e < size; e++)
+        r->state[1 + e] = (Twofold){blocks[e].high * factor, blocks[e].low * factor};
+}
+
+void crossing_fold(const Crossing *crossing, Request *r, Twofold *next)
+{
+    memset(next, 0, r->copies * r->size * sizeof *next);
+    for (size_t start = 0; start < r->copies * r->size; start += r->size)
+        take_all_steps(crossing, r->entries, r->state + 1 + start, next + start);
+    r->state[0].high += crossing->exponent;
+    rescale_state(r, next);
 }

@@ -12,8 +12,10 @@ typedef struct Request {
     bool network[CHAINS];
     size_t columns[CHAINS], widths[CHAINS];
     size_t entries, size; /* of a block, and of all blocks */
-    /* [1 + size]: the exponent, then a block for each triple of states. In the end block 0 is the result. */
+    /* [1 + copies × size]: the exponent, then a block for each triple of states. In the end block 0 is the
+     * result. A segment has one copy for each state that it may start from. */
     Twofold *state;
+    size_t copies;
 } Request;
 
 /* One allocation, for the caller to free. */
@@ -24,5 +26,8 @@ void crossings_create(const Space *space, int local, const Grid *grid, const Req
                       Crossing **crossings);
 /* Carries the request's state across. `next` is scratch space of the state's size. */
 void crossing_fold(const Crossing *crossing, Request *request, Twofold *next);
+
+/* Makes these blocks the state, with a power of two moved into its exponent if they need that. */
+void rescale_state(Request *request, const Twofold *blocks);
 
 #endif

@@ -3,7 +3,7 @@
 #include "integral/crossing.h"
 
 /* Sites are integrated side by side until their matrices fill this many entries, and then folded. */
-enum { BLOCK_ENTRIES = 1 << 20 };
+enum { BLOCK_ENTRIES = 1 << 18, SEGMENT_SIZE = 16, SEGMENT_AXES = 128 };
 
 static Request *find_request(Integrals *integrals, const Chain *form, const Term *u, const Term *v)
 {
@@ -78,9 +78,39 @@ static void prepare(const Space *space, Request *r)
             function_derivative(space->problem->pool, link_function(&r->chains[c]->items[n]), 1);
     }
     r->entries = r->columns[U] * r->columns[V];
+}
+
+static void start_state(Request *r, size_t copies)
+{
+    r->copies = copies;
+    r->state = NEW(Twofold, 1 + copies * r->size);
+    for (size_t copy = 0; copy < copies; copy++)
+        for (size_t e = 0; e < r->entries; e++)
+            r->state[1 + copy * (r->size + r->entries) + e].high = 1;
+}
+
+static size_t state_bytes(const Request *r)
+{
+    return (1 + r->size) * sizeof(Twofold);
+}
+
+/* Receives the state from the left, and carries it across the segment that the request holds. */
+static void cross_segment(Team *team, Request *r)
+{
+    const size_t copies = r->copies;
+    Twofold *segment = r->state, *left = NEW(Twofold, 1 + r->size);
+    relay_receive(team, left, state_bytes(r), RIGHTWARD);
+    r->copies = 1;
     r->state = NEW(Twofold, 1 + r->size);
-    for (size_t e = 0; e < r->entries; e++)
-        r->state[1 + e].high = 1;
+    for (size_t from = 0; from < copies; from++)
+        for (size_t e = 0; e < r->size; e++) {
+            const Twofold term = twofold_multiply(left[1 + from * r->entries + e % r->entries],
+                                                  segment[1 + from * r->size + e]);
+            r->state[1 + e] = twofold_add(r->state[1 + e], term);
+        }
+    r->state[0].high = left[0].high + segment[0].high;
+    rescale_state(r, r->state + 1);
+    FREE(segment, left);
 }
 
 /* The entries that an axis's crossings take at most, with an allowance for their bookkeeping. */
@@ -100,16 +130,16 @@ static double axis_entries(const Integrals *integrals, int axis)
 /* A later process has to wait for its turn, so it does more beforehand. */
 static double first_block_entries(const Team *team)
 {
-    return team->process ? 32.0 * BLOCK_ENTRIES : BLOCK_ENTRIES;
+    return team->process ? 4.0 * BLOCK_ENTRIES : BLOCK_ENTRIES;
 }
 
 /* Integrates as many axes from `first` on as fit in a block. Returns their count. */
-static int integrate_block(Integrals *integrals, const Grid *const *grids, int first, Crossing ***crossings)
+static int integrate_block(Integrals *integrals, const Grid *const *grids, int first, double most,
+                           Crossing ***crossings)
 {
     const Model *model = integrals->space->model;
     const int threads = integrals->space->team->threads;
     int count = 0;
-    const double most = first == 0 ? first_block_entries(integrals->space->team) : BLOCK_ENTRIES;
     for (double entries = 0; first + count < model->count && (entries < most || count % threads); count++) {
         const double more = axis_entries(integrals, model->first + first + count);
         integrals->work += more * (grids[first + count]->count + 30);
@@ -129,7 +159,7 @@ static void fold_block(Integrals *integrals, Crossing *const *crossings, int cou
     const size_t requests = integrals->requests.count;
 #pragma omp parallel for schedule(dynamic) num_threads(integrals->space->team->threads)
     for (size_t n = 0; n < requests; n++) {
-        Twofold *next = NEW(Twofold, integrals->requests.items[n].size);
+        Twofold *next = NEW(Twofold, integrals->requests.items[n].copies * integrals->requests.items[n].size);
         for (size_t i = 0; i < (size_t)count; i++) {
             for (size_t line = 0; line < 6 && i + 4 < (size_t)count; line++)
                 __builtin_prefetch((const char *)crossings[(i + 4) * requests + n] + 64 * line);
@@ -139,6 +169,14 @@ static void fold_block(Integrals *integrals, Crossing *const *crossings, int cou
     }
 }
 
+/* Small states are folded into a segment on every process at once, which pays when there are many axes. */
+static bool folds_segments(const Integrals *integrals)
+{
+    for (size_t n = 0; n < integrals->requests.count; n++)
+        TRY(integrals->requests.items[n].size <= SEGMENT_SIZE);
+    return integrals->space->team->process > 0 && integrals->space->model->count >= SEGMENT_AXES;
+}
+
 void integrals_compute(Integrals *integrals, const Grid *const *grids)
 {
     Team *team = integrals->space->team;
@@ -146,19 +184,26 @@ void integrals_compute(Integrals *integrals, const Grid *const *grids)
     const size_t count = integrals->requests.count;
     for (size_t n = 0; n < count; n++)
         prepare(integrals->space, &requests[n]);
+    const bool segments = folds_segments(integrals);
+    for (size_t n = 0; n < count; n++)
+        start_state(&requests[n], segments ? requests[n].size / requests[n].entries : 1);
     int first = 0;
     do {
         Crossing **crossings;
-        const int axes = integrate_block(integrals, grids, first, &crossings);
-        for (size_t n = 0; n < count && first == 0; n++)
-            relay_receive(team, requests[n].state, (1 + requests[n].size) * sizeof(Twofold), RIGHTWARD);
+        const int axes =
+            integrate_block(integrals, grids, first,
+                            first || segments ? BLOCK_ENTRIES : first_block_entries(team), &crossings);
+        for (size_t n = 0; n < count && first == 0 && !segments; n++)
+            relay_receive(team, requests[n].state, state_bytes(&requests[n]), RIGHTWARD);
         fold_block(integrals, crossings, axes);
-        first += axes;
-        for (size_t n = 0; n < count && first == integrals->space->model->count; n++)
-            relay_send(team, requests[n].state, (1 + requests[n].size) * sizeof(Twofold), RIGHTWARD);
         free_all((void *const *)crossings, axes * count);
         free(crossings);
+        first += axes;
     } while (first < integrals->space->model->count);
+    for (size_t n = 0; n < count && segments; n++)
+        cross_segment(team, &requests[n]);
+    for (size_t n = 0; n < count; n++)
+        relay_send(team, requests[n].state, state_bytes(&requests[n]), RIGHTWARD);
     for (size_t n = 0; n < count; n++)
         team_broadcast(team, requests[n].state, (1 + requests[n].entries) * sizeof(Twofold), team->size - 1);
     integrals->computed = true;

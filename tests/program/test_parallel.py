@@ -20,15 +20,13 @@ class Parallel(Case):
             ("torsion", sets(dimension=4, tolerance=0.02)),
             ("paper-boundary-data", []),
             ("quartic", []),
-            ("paper-laplace", sets(dimension=300)),
+            ("paper-laplace", sets(dimension=1200)),
         ):
             alone = self.solve(problem, *options)
             for processes in (3, 7):
                 shared = self.solve(problem, *options, processes=processes)
-                self.assertEqual(
-                    (shared["steps"], shared["rank"], shared["estimator"]),
-                    (alone["steps"], alone["rank"], alone["estimator"]),
-                )
+                self.assertEqual((shared["steps"], shared["rank"]), (alone["steps"], alone["rank"]))
+                self.assertAlmostEqual(shared["estimator"] / alone["estimator"], 1, delta=1e-6)
 
     def bench(self, d, processes):
         return self.json(
