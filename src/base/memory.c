@@ -55,10 +55,18 @@ double process_memory_limit(void)
                                                                            : (double)limit.rlim_cur;
 }
 
+/* getrusage would count the peak of the program that started us too. */
 double peak_memory(void)
 {
-    struct rusage usage;
-    return getrusage(RUSAGE_SELF, &usage) ? 0 : 1024 * (double)usage.ru_maxrss;
+    FILE *file = fopen("/proc/self/status", "r");
+    char line[256];
+    double kibibytes = 0;
+    while (file && fgets(line, sizeof line, file))
+        if (!strncmp(line, "VmHWM:", 6))
+            kibibytes = strtod(line + 6, NULL);
+    if (file)
+        fclose(file);
+    return 1024 * kibibytes;
 }
 
 void free_all(void *const *pointers, size_t count)

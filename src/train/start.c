@@ -281,12 +281,12 @@ bool start_from_modes(const Space *space, int rank, const Model *modes, const in
     return set_terms(space, 0, rank, START_CUT, guess_from_modes, &(ModeGuess){modes, choices}, error);
 }
 
-/* An eigenfunction's new terms are its first term, disturbed. A source problem's take turns among all. */
+/* A new term's parent is an old term of the same state. The stride spreads them over the old ones. */
 static double guess_from_parent(const Canvas *canvas, int j, const void *context)
 {
     const int parents = *(const int *)context, states = canvas->space->model->states;
     basis_load(&canvas->basis, canvas->samples.net,
-               (j / states * 7 % (parents / states)) * states + j % states, canvas->y);
+               (j / states * 7 % MAX(1, parents / states)) * states + j % states, canvas->y);
     return usual_noise(canvas->space->problem);
 }
 
