@@ -36,10 +36,4 @@ static inline double random_uniform(Random *random, double lower, double upper)
     return lower + (upper - lower) * 0x1p-53 * (double)(hash_mix(random->key, random->counter++) >> 11);
 }
 
-/* Uniform on 0 .. count - 1. */
-static inline int random_index(Random *random, int count)
-{
-    return (int)random_uniform(random, 0, count);
-}
-
 #endif

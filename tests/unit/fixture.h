@@ -9,6 +9,12 @@
 #include "problem/input.h"
 #include "train/run.h"
 
+/* Uniform on 0 .. count - 1. */
+static inline int random_index(Random *random, int count)
+{
+    return (int)random_uniform(random, 0, count);
+}
+
 typedef struct {
     char text[32768];
     size_t length;
